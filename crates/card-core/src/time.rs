@@ -1,0 +1,61 @@
+//! A point in time that needs no operating system.
+
+use core::ops::Add;
+use core::time::Duration;
+
+/// A point on a monotonic clock, in microseconds since a start of the caller's choosing.
+///
+/// Arithmetic saturates, so `now + Duration::MAX` is a valid deadline that never comes.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Instant(u64);
+
+impl Instant {
+    /// The clock's start.
+    pub const ZERO: Self = Self(0);
+    /// The end of time.
+    pub const MAX: Self = Self(u64::MAX);
+
+    /// The instant `micros` microseconds after the clock's start.
+    pub const fn from_micros(micros: u64) -> Self {
+        Self(micros)
+    }
+
+    /// The instant `millis` milliseconds after the clock's start.
+    pub const fn from_millis(millis: u64) -> Self {
+        Self(millis.saturating_mul(1000))
+    }
+
+    /// Microseconds since the clock's start.
+    pub const fn as_micros(self) -> u64 {
+        self.0
+    }
+
+    /// The time from `earlier` to `self`; zero if `earlier` is later.
+    pub const fn duration_since(self, earlier: Self) -> Duration {
+        Duration::from_micros(self.0.saturating_sub(earlier.0))
+    }
+}
+
+impl Add<Duration> for Instant {
+    type Output = Self;
+
+    fn add(self, duration: Duration) -> Self {
+        let micros = u64::try_from(duration.as_micros()).unwrap_or(u64::MAX);
+        Self(self.0.saturating_add(micros))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn arithmetic_saturates() {
+        let now = Instant::from_millis(5);
+        assert_eq!((now + Duration::from_micros(7)).as_micros(), 5007);
+        assert_eq!(now + Duration::MAX, Instant::MAX);
+        assert_eq!(Instant::from_millis(u64::MAX), Instant::MAX);
+        assert_eq!(now.duration_since(Instant::ZERO), Duration::from_millis(5));
+        assert_eq!(Instant::ZERO.duration_since(now), Duration::ZERO);
+    }
+}

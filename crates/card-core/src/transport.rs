@@ -1,0 +1,52 @@
+//! The byte pipe under a link.
+
+use crate::Instant;
+
+/// A blocking byte pipe with its own clock: a serial port, a HID device or a simulator.
+///
+/// The clock belongs to the transport so that a simulator can run the same code in virtual time.
+pub trait Transport {
+    /// The time on this transport's monotonic clock.
+    fn now(&self) -> Instant;
+
+    /// Writes all of `bytes` in one call to the system. Over HID, `bytes` is one report.
+    fn write(&mut self, bytes: &[u8]) -> Result<(), TransportError>;
+
+    /// Waits for input until `deadline`, and returns how many bytes it put in `buffer`.
+    ///
+    /// Zero means that nothing came. It may return zero early, and with a deadline in the past
+    /// it still returns what has already arrived. Over HID, each call returns one whole report.
+    fn read(&mut self, buffer: &mut [u8], deadline: Instant) -> Result<usize, TransportError>;
+
+    /// Changes the line's speed once all that was written has left.
+    fn set_baud_rate(&mut self, _baud: u32) -> Result<(), TransportError> {
+        Err(TransportError::Unsupported)
+    }
+}
+
+/// Why a [`Transport`] failed. A time-out is not a failure.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum TransportError {
+    /// The device was unplugged, or its port closed.
+    #[error("the device was unplugged or its port closed")]
+    Disconnected,
+    /// The transport has no such setting.
+    #[error("this transport has no such setting")]
+    Unsupported,
+    /// The system reported an error, with this number where it gave one.
+    #[error("input/output error{}", OsCode(*.0))]
+    Io(Option<i32>),
+    /// A transport of the application's own failed, for this reason.
+    #[error("{0}")]
+    Other(&'static str),
+}
+
+struct OsCode(Option<i32>);
+
+impl core::fmt::Display for OsCode {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        self.0
+            .map_or(Ok(()), |code| write!(f, " (os error {code})"))
+    }
+}

@@ -1,0 +1,1 @@
+//! Simulated card machines, cards and a faulty line, in virtual time.

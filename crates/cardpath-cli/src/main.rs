@@ -1,0 +1,3 @@
+//! The cardpath command line.
+
+fn main() {}

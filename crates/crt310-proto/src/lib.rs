@@ -1,0 +1,1 @@
+//! Sans-IO protocol of the Creator CRT-310 motorized card reader.

@@ -1,0 +1,1 @@
+//! A cardpath transport over a serial port.

@@ -1,0 +1,1 @@
+//! Sans-IO protocol of KYTronics card issuing machines.
