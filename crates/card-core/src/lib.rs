@@ -3,8 +3,15 @@
 #![no_std]
 #![forbid(unsafe_code)]
 
-#[cfg(test)]
+#[cfg(any(test, feature = "arbitrary"))]
 extern crate std;
+
+pub mod hex;
+pub mod mifare;
+pub mod track;
+
+#[cfg(feature = "arbitrary")]
+mod generate;
 
 mod time;
 mod transport;
