@@ -34,6 +34,12 @@ impl Instant {
     pub const fn duration_since(self, earlier: Self) -> Duration {
         Duration::from_micros(self.0.saturating_sub(earlier.0))
     }
+
+    /// How long a system call made at `now` should wait for this deadline: at most `longest`, and
+    /// rounded up to whole milliseconds, so that a wait of under one does not spin.
+    pub fn wait_from(self, now: Self, longest: Duration) -> Duration {
+        Duration::from_millis(self.0.saturating_sub(now.0).div_ceil(1000)).min(longest)
+    }
 }
 
 impl Add<Duration> for Instant {
@@ -48,6 +54,17 @@ impl Add<Duration> for Instant {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn waits_are_finite_whole_milliseconds() {
+        let longest = Duration::from_secs(1);
+        let wait =
+            |micros| Instant::from_micros(micros).wait_from(Instant::from_micros(10), longest);
+        assert_eq!(
+            [3, 10, 11, 1010, 1011, u64::MAX].map(|at| wait(at).as_millis()),
+            [0, 0, 1, 1, 2, 1000]
+        );
+    }
 
     #[test]
     fn arithmetic_saturates() {
