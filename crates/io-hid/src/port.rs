@@ -1,0 +1,181 @@
+//! An open device that outlives replugging.
+
+use std::ffi::CString;
+use std::fs::{File, TryLockError};
+use std::io::ErrorKind;
+use std::time::Duration;
+use std::{fmt, thread, time};
+
+use card_core::{Instant, Transport, TransportError};
+use hidapi::{HidApi, HidDevice};
+
+use crate::{DeviceInfo, OpenError, Selector, find, report};
+
+/// The longest single wait, since systems overflow on very long ones.
+const LONGEST_WAIT: Duration = Duration::from_secs(60);
+/// udev sets a new node's permissions a moment after it appears.
+const UDEV_TRIES: u32 = 10;
+const UDEV_PAUSE: Duration = Duration::from_millis(50);
+/// More reports than a system queues.
+const MOST_STALE_REPORTS: usize = 512;
+
+/// An open HID device. Each write takes, and each read gives, one report of 64 bytes.
+///
+/// Unplugging fails the call under way with [`TransportError::Disconnected`]. Each later call
+/// looks for the device again, by its serial number if it has one, and carries on once it is back.
+pub struct HidPort {
+    connection: Option<Connection>,
+    selector: Selector,
+    info: DeviceInfo,
+    opened: time::Instant,
+}
+
+struct Connection {
+    device: HidDevice,
+    _lock: Option<File>,
+}
+
+impl HidPort {
+    /// Opens the device and drops reports that were waiting.
+    ///
+    /// On Linux a file lock keeps out a second `HidPort`, which would see this one's replies.
+    pub fn open(selector: &Selector) -> Result<Self, OpenError> {
+        let (connection, info) = connect(selector)?;
+        let selector = match &info.serial_number {
+            Some(serial) if is_only_one_with(serial, &info) => selector.clone().named(serial),
+            _ => selector.clone(),
+        };
+        Ok(Self {
+            connection: Some(connection),
+            selector,
+            info,
+            opened: time::Instant::now(),
+        })
+    }
+
+    /// The device, as it was when last opened.
+    pub fn info(&self) -> &DeviceInfo {
+        &self.info
+    }
+
+    fn with_device<T>(
+        &mut self,
+        call: impl FnOnce(&HidDevice) -> Result<T, TransportError>,
+    ) -> Result<T, TransportError> {
+        let connection = match self.connection.take() {
+            Some(connection) => connection,
+            None => {
+                let (connection, info) =
+                    connect(&self.selector).map_err(|_| TransportError::Disconnected)?;
+                self.info = info;
+                connection
+            }
+        };
+        let result = call(&connection.device);
+        if !matches!(result, Err(TransportError::Disconnected)) {
+            self.connection = Some(connection);
+        }
+        result
+    }
+}
+
+/// Some makers give every unit the same serial number.
+fn is_only_one_with(serial: &str, info: &DeviceInfo) -> bool {
+    let selector = Selector::new(info.vendor_id, info.product_id).named(serial);
+    find::list(&selector).is_ok_and(|devices| devices.len() == 1)
+}
+
+fn connect(selector: &Selector) -> Result<(Connection, DeviceInfo), OpenError> {
+    let api = HidApi::new().map_err(OpenError::other)?;
+    let info = selector.choose(find::all(&api))?;
+    let lock = cfg!(target_os = "linux")
+        .then(|| lock(&info.path, open_node))
+        .transpose()?;
+    let path = CString::new(&*info.path).map_err(OpenError::other)?;
+    let device = api.open_path(&path).map_err(OpenError::other)?;
+    for _ in 0..MOST_STALE_REPORTS {
+        if report::read(&device, &mut [0; 64], Duration::ZERO).map_err(OpenError::other)? == 0 {
+            break;
+        }
+    }
+    Ok((
+        Connection {
+            device,
+            _lock: lock,
+        },
+        info,
+    ))
+}
+
+fn open_node(path: &str) -> std::io::Result<File> {
+    File::options().read(true).write(true).open(path)
+}
+
+fn lock(
+    path: &str,
+    mut open: impl FnMut(&str) -> std::io::Result<File>,
+) -> Result<File, OpenError> {
+    for _ in 0..UDEV_TRIES {
+        match open(path) {
+            Err(error) if error.kind() == ErrorKind::PermissionDenied => thread::sleep(UDEV_PAUSE),
+            Err(error) => return Err(OpenError::Other(format!("{path}: {error}"))),
+            Ok(file) => {
+                return match file.try_lock() {
+                    Ok(()) => Ok(file),
+                    Err(TryLockError::WouldBlock) => Err(OpenError::InUse(path.to_owned())),
+                    Err(TryLockError::Error(error)) => Err(OpenError::other(error)),
+                };
+            }
+        }
+    }
+    Err(OpenError::PermissionDenied(path.to_owned()))
+}
+
+impl Transport for HidPort {
+    fn now(&self) -> Instant {
+        Instant::ZERO + self.opened.elapsed()
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> Result<(), TransportError> {
+        self.with_device(|device| report::write(device, bytes))
+    }
+
+    fn read(&mut self, buffer: &mut [u8], deadline: Instant) -> Result<usize, TransportError> {
+        let wait = deadline.wait_from(self.now(), LONGEST_WAIT);
+        self.with_device(|device| report::read(device, buffer, wait))
+    }
+}
+
+impl fmt::Debug for HidPort {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("HidPort")
+            .field("info", &self.info)
+            .field("connected", &self.connection.is_some())
+            .finish_non_exhaustive()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const ANY_FILE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/70-cardpath.rules");
+
+    #[test]
+    fn the_lock_waits_for_udev_and_keeps_a_second_opener_out() {
+        let mut denials = 0..2;
+        let racing = |path: &str| match denials.next() {
+            Some(_) => Err(ErrorKind::PermissionDenied.into()),
+            None => File::open(path),
+        };
+        let _held = lock(ANY_FILE, racing).unwrap();
+        let second = lock(ANY_FILE, |path| File::open(path));
+        assert_eq!(second.unwrap_err(), OpenError::InUse(ANY_FILE.into()));
+    }
+
+    #[test]
+    fn permission_denied_names_the_udev_rule() {
+        let error = lock("/dev/hidraw0", |_| Err(ErrorKind::PermissionDenied.into())).unwrap_err();
+        assert!(error.to_string().contains("70-cardpath.rules"));
+    }
+}
