@@ -2,6 +2,8 @@
 
 use arbitrary::{Arbitrary, Error, Result, Unstructured};
 
+use crate::apdu::CommandApdu;
+use crate::atr::Atr;
 use crate::mifare::{AccessBits, Sector, Uid};
 use crate::track::{Track, TrackData, TrackReading};
 
@@ -39,5 +41,33 @@ impl Arbitrary<'_> for TrackData {
 impl Arbitrary<'_> for TrackReading {
     fn arbitrary(u: &mut Unstructured<'_>) -> Result<Self> {
         Ok(Self::from(&u.arbitrary::<TrackData>()?))
+    }
+}
+
+impl Arbitrary<'_> for Atr {
+    fn arbitrary(u: &mut Unstructured<'_>) -> Result<Self> {
+        let historical = u.int_in_range(0..=15)?;
+        let offers_t1: bool = u.arbitrary()?;
+        let mut bytes = if offers_t1 {
+            std::vec![0x3B, 0x80 | historical, 0x01]
+        } else {
+            std::vec![0x3B, historical]
+        };
+        bytes.extend(&u.arbitrary::<[u8; 15]>()?[..historical.into()]);
+        if offers_t1 {
+            bytes.push(bytes[1..].iter().fold(0, |sum, byte| sum ^ byte));
+        }
+        Self::parse(&bytes).or(Err(Error::IncorrectFormat))
+    }
+}
+
+impl<'a> Arbitrary<'a> for CommandApdu<'a> {
+    fn arbitrary(u: &mut Unstructured<'a>) -> Result<Self> {
+        let [cla, ins, p1, p2] = u.arbitrary()?;
+        let le: Option<u16> = u.arbitrary()?;
+        Self::new(cla, ins, p1, p2)
+            .with_data(u.arbitrary()?)
+            .and_then(|apdu| le.map_or(Ok(apdu), |le| apdu.with_le(usize::from(le) + 1)))
+            .or(Err(Error::IncorrectFormat))
     }
 }

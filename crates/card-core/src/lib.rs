@@ -6,12 +6,16 @@
 #[cfg(any(test, feature = "arbitrary"))]
 extern crate std;
 
+pub mod apdu;
+pub mod atr;
 pub mod hex;
 pub mod mifare;
 pub mod track;
 
 #[cfg(feature = "arbitrary")]
 mod generate;
+#[cfg(feature = "serde")]
+mod serialize;
 
 mod time;
 mod transport;
