@@ -9,6 +9,8 @@ extern crate std;
 pub mod apdu;
 pub mod atr;
 pub mod hex;
+#[doc(hidden)]
+pub mod internal;
 pub mod mifare;
 pub mod track;
 
@@ -17,8 +19,16 @@ mod generate;
 #[cfg(feature = "serde")]
 mod serialize;
 
+mod command;
+mod frame;
+mod link;
+mod outcome;
 mod time;
 mod transport;
 
+pub use command::{Options, PayloadError, Repeat, ReplyError, RequestError, Spec, Writer};
+pub use frame::{Code, Control, Frame, FrameError, Item, ParseCodeError};
+pub use link::{Link, drive, drive_cancellable};
+pub use outcome::{Cause, Failure, Outcome};
 pub use time::Instant;
 pub use transport::{Transport, TransportError};

@@ -1,1 +1,24 @@
-//! Sans-IO protocol of KYTronics card issuing machines.
+//! The protocol of KYTronics card issuing machines (CIM-1000, CDC-1000, CIP-1000, CHM-1800),
+//! with no I/O, no clock and no allocator.
+
+#![no_std]
+#![forbid(unsafe_code)]
+
+#[cfg(test)]
+extern crate std;
+
+pub mod command;
+mod decoder;
+mod error;
+pub mod frame;
+mod host;
+mod model;
+mod reply;
+
+pub use card_core::{self, Failure, Instant, Link};
+pub use command::Command;
+pub use decoder::Decoder;
+pub use error::{ErrorCode, ReplyError};
+pub use host::Host;
+pub use model::Model;
+pub use reply::Reply;

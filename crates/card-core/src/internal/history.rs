@@ -1,0 +1,129 @@
+//! Which replies may still arrive from earlier exchanges.
+//!
+//! Neither protocol numbers its messages, but both keep them in order and echo the command's
+//! code. So the code serves as a sequence number: once the device has answered a *probe*, a
+//! status read whose code no earlier reply can carry, everything older has been delivered, and
+//! every older command has either run or never will.
+
+use core::marker::PhantomData;
+
+use super::Dialect;
+use crate::{Code, Frame};
+
+#[derive(Debug)]
+pub(super) struct History<D> {
+    /// The last reply taken. The line may double it, and the device may send it again.
+    last_reply: Option<Fingerprint>,
+    /// A command that was sent and has not been answered.
+    unanswered: Option<Code>,
+    /// A probe that was sent and has not been answered.
+    probe: Option<Probe>,
+    /// Whether nothing older can still arrive, but for copies of the last reply.
+    in_step: bool,
+    dialect: PhantomData<D>,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Probe {
+    code: Code,
+    resent: bool,
+}
+
+/// Stands for a reply. Two replies that collide are taken as the same, which is the safe side.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+struct Fingerprint {
+    code: Code,
+    hash: u16,
+}
+
+impl From<Frame<'_>> for Fingerprint {
+    fn from(frame: Frame<'_>) -> Self {
+        let step = |hash: u16, byte: &u8| hash.wrapping_mul(257).wrapping_add((*byte).into());
+        Self {
+            code: frame.code(),
+            hash: frame.payload().iter().fold(1, step),
+        }
+    }
+}
+
+impl<D: Dialect> History<D> {
+    /// Out of step, since an earlier program may have left the device mid-exchange.
+    pub(super) const fn new() -> Self {
+        Self {
+            last_reply: None,
+            unanswered: None,
+            probe: None,
+            in_step: false,
+            dialect: PhantomData,
+        }
+    }
+
+    pub(super) fn in_step(&self) -> bool {
+        self.in_step
+    }
+
+    /// Whether a copy of the last reply could pass for the answer to `command`.
+    pub(super) fn echoes(&self, command: Code) -> bool {
+        self.last_reply
+            .is_some_and(|last| D::answers(command, last.code))
+    }
+
+    /// Whether `reply` answers the command in flight. The device's ACK comes after all older
+    /// replies; without one, the reply must differ from the last.
+    pub(super) fn answers_command(&self, reply: Frame<'_>, acknowledged: bool) -> bool {
+        self.unanswered
+            .is_some_and(|command| D::answers(command, reply.code()))
+            && (acknowledged || self.last_reply != Some(reply.into()))
+    }
+
+    pub(super) fn answers_probe(&self, reply: Frame<'_>) -> bool {
+        self.probe
+            .is_some_and(|probe| D::answers(probe.code, reply.code()))
+    }
+
+    pub(super) fn command_sent(&mut self, command: Code) {
+        self.unanswered = Some(command);
+        self.in_step = false;
+    }
+
+    pub(super) fn command_rejected(&mut self) {
+        self.unanswered = None;
+        self.in_step = true;
+    }
+
+    /// `alone` says that nothing but control characters for this reply was sent since.
+    pub(super) fn command_answered(&mut self, reply: Frame<'_>, alone: bool) {
+        self.last_reply = Some(reply.into());
+        self.unanswered = None;
+        self.in_step = alone;
+    }
+
+    /// The probe to send before `command`. It stays the same until it is answered, so that
+    /// failures cannot use up the codes.
+    pub(super) fn next_probe(&mut self, command: Code) -> Code {
+        self.in_step = false;
+        if let Some(probe) = &mut self.probe {
+            probe.resent = true;
+            return probe.code;
+        }
+        let unused =
+            |&code: &Code| code != command && Some(code) != self.unanswered && !self.echoes(code);
+        // Three codes at most are ruled out, so the fourth is free if the others are not.
+        let [preferred @ .., fallback] = D::PROBES;
+        let code = preferred.into_iter().find(unused).unwrap_or(fallback);
+        self.probe = Some(Probe {
+            code,
+            resent: false,
+        });
+        code
+    }
+
+    pub(super) fn probe_answered(&mut self, reply: Frame<'_>, acknowledged: bool) {
+        // Answers to further copies may follow. And the very first reply, unless an ACK came
+        // before it, may have been meant for an earlier program.
+        let single = self.probe.take().is_some_and(|probe| !probe.resent);
+        self.in_step = single && (acknowledged || self.last_reply.is_some());
+        self.last_reply = Some(reply.into());
+        self.unanswered = None;
+    }
+}

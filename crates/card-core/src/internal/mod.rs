@@ -1,0 +1,14 @@
+//! The machinery under both protocol crates. It is no part of the public API, and may change in
+//! any release.
+
+mod decoder;
+mod dialect;
+mod exchange;
+mod framing;
+mod history;
+mod station;
+
+pub use decoder::{Decoder, Receiver};
+pub use dialect::{Dialect, Timers};
+pub use framing::{FRAME_CAPACITY, Framing, REPORT_LEN, encode_frame, frame_error, pad_report};
+pub use station::Station;

@@ -1,0 +1,261 @@
+//! The bytes around an [`Exchange`]: buffers, decoding, and cutting messages into reports.
+
+use core::fmt;
+use core::time::Duration;
+
+use zeroize::Zeroize;
+
+use super::exchange::{Exchange, Message};
+use super::{Dialect, FRAME_CAPACITY, REPORT_LEN, Receiver, encode_frame, pad_report};
+use crate::{
+    Cause, Code, Failure, Frame, Instant, Item, Link, Options, RequestError, Spec, TransportError,
+};
+
+/// The pause that ends a burst of noise. USB serial adapters hold bytes back for 16 ms.
+const NOISE_GAP: Duration = Duration::from_millis(50);
+/// The pause after which an unfinished frame is given up.
+const FRAME_GAP: Duration = Duration::from_millis(250);
+
+/// The [`Link`] of protocol `D`.
+pub struct Station<D: Dialect> {
+    receiver: D::Receiver,
+    listener: Listener<D>,
+    /// When the input counts as having paused; set while it is damaged or unfinished.
+    pause_at: Option<Instant>,
+    command: Buffer,
+    /// The message being cut into reports, and how much of it has been handed out.
+    sending: Option<(Message, usize)>,
+    in_reports: bool,
+    probe: [u8; 16],
+    report: [u8; REPORT_LEN],
+}
+
+/// The part of a station that takes the receiver's items.
+struct Listener<D> {
+    exchange: Exchange<D>,
+    /// Whether damage was heard since the last pause or valid frame. Control characters carry no
+    /// checksum, so they are not believed meanwhile.
+    garbled: bool,
+    reply_code: Code,
+    reply: Buffer,
+}
+
+/// Bytes that may be card data.
+struct Buffer {
+    bytes: [u8; FRAME_CAPACITY],
+    length: usize,
+}
+
+impl Buffer {
+    const fn new() -> Self {
+        Self {
+            bytes: [0; FRAME_CAPACITY],
+            length: 0,
+        }
+    }
+
+    fn filled(&self) -> &[u8] {
+        &self.bytes[..self.length]
+    }
+
+    fn wipe(&mut self) {
+        self.bytes[..self.length].zeroize();
+        self.length = 0;
+    }
+}
+
+impl<D: Dialect> Listener<D> {
+    fn hear(&mut self, now: Instant, item: Item<'_>) {
+        match item {
+            Item::Frame { frame, .. } => {
+                self.garbled = false;
+                if D::is_reply(frame) && self.exchange.reply(now, frame) {
+                    self.reply_code = frame.code();
+                    self.reply.length = frame.payload().len();
+                    self.reply.bytes[..self.reply.length].copy_from_slice(frame.payload());
+                }
+            }
+            Item::Control(control) if !self.garbled => self.exchange.control(now, control),
+            Item::BadFrame { .. } | Item::Noise(_) => {
+                self.garbled = true;
+                self.exchange.damage(now, matches!(item, Item::Noise(_)));
+            }
+            Item::Control(_) | Item::Padding(_) => {}
+        }
+    }
+}
+
+impl<D: Dialect> Station<D> {
+    /// A station that decodes with `receiver`, and sends HID reports if `in_reports`.
+    pub const fn new(receiver: D::Receiver, in_reports: bool) -> Self {
+        Self {
+            receiver,
+            listener: Listener {
+                exchange: Exchange::new(),
+                garbled: false,
+                reply_code: Code::new([0; 3]),
+                reply: Buffer::new(),
+            },
+            pause_at: None,
+            command: Buffer::new(),
+            sending: None,
+            in_reports,
+            probe: [0; 16],
+            report: [0; REPORT_LEN],
+        }
+    }
+
+    /// Starts the command whose frame `encode` writes.
+    pub fn start(
+        &mut self,
+        now: Instant,
+        spec: Spec,
+        options: Options,
+        encode: impl FnOnce(&mut [u8]) -> Result<&[u8], RequestError>,
+    ) -> Result<(), RequestError> {
+        if !self.listener.exchange.is_idle() {
+            return Err(RequestError::InFlight);
+        }
+        self.notice_pause(now);
+        self.listener.reply.wipe();
+        match encode(&mut self.command.bytes) {
+            Ok(frame) => self.command.length = frame.len(),
+            Err(error) => {
+                self.command.bytes.zeroize();
+                return Err(error);
+            }
+        }
+        self.listener
+            .exchange
+            .start(now, spec, options, self.command.length);
+        Ok(())
+    }
+
+    fn notice_pause(&mut self, now: Instant) {
+        if self.pause_at.take_if(|at| *at <= now).is_some() {
+            self.receiver.finish(|item| self.listener.hear(now, item));
+            if core::mem::take(&mut self.listener.garbled) {
+                self.listener.exchange.damage_ended(now);
+            }
+        }
+    }
+}
+
+impl<D: Dialect> Link for Station<D> {
+    fn handle_input(&mut self, now: Instant, bytes: &[u8]) {
+        if bytes.is_empty() {
+            return;
+        }
+        self.receiver
+            .feed(bytes, |item| self.listener.hear(now, item));
+        self.pause_at = if self.receiver.is_mid_frame() {
+            Some(now + FRAME_GAP)
+        } else {
+            self.listener.garbled.then(|| now + NOISE_GAP)
+        };
+        if let Some(at) = self.pause_at {
+            self.listener.exchange.hold_asks(at);
+        }
+    }
+
+    fn handle_timeout(&mut self, now: Instant) {
+        self.notice_pause(now);
+        self.listener.exchange.handle_timeout(now);
+    }
+
+    fn handle_transport_error(&mut self, error: TransportError) {
+        self.listener.exchange.abort(Cause::Transport(error));
+    }
+
+    fn cancel(&mut self, now: Instant) {
+        self.listener.exchange.cancel(now);
+    }
+
+    fn poll_transmit(&mut self, now: Instant) -> Option<&[u8]> {
+        let (message, offset) = match self.sending.take() {
+            Some(unfinished) => unfinished,
+            None => (self.listener.exchange.next_message(now)?, 0),
+        };
+        let bytes = match message {
+            Message::Control(control) => control.as_bytes(),
+            Message::Probe(code) => {
+                encode_frame::<D::Framing>(code, &mut self.probe, |_| Ok(())).ok()?
+            }
+            Message::Command => self.command.filled(),
+        };
+        if !self.in_reports {
+            return Some(bytes);
+        }
+        let end = bytes.len().min(offset + REPORT_LEN);
+        self.sending = (end < bytes.len()).then_some((message, end));
+        self.report = pad_report(&bytes[offset..end]);
+        Some(&self.report)
+    }
+
+    fn poll_timeout(&self) -> Option<Instant> {
+        let deadline = self.listener.exchange.next_deadline()?;
+        Some(self.pause_at.map_or(deadline, |at| at.min(deadline)))
+    }
+
+    fn poll_event(&mut self) -> Option<Result<Frame<'_>, Failure>> {
+        let result = self.listener.exchange.take_result()?;
+        self.sending = None;
+        self.command.wipe();
+        Some(result.map(|()| Frame::new(self.listener.reply_code, self.listener.reply.filled())))
+    }
+}
+
+impl<D: Dialect> Drop for Station<D> {
+    fn drop(&mut self) {
+        self.command.wipe();
+        self.listener.reply.wipe();
+        self.report.zeroize();
+    }
+}
+
+impl<D: Dialect> fmt::Debug for Station<D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if self.listener.exchange.is_idle() {
+            "idle"
+        } else {
+            "in flight"
+        })
+    }
+}
+
+/// Implements [`Link`] for a type by passing each call to the [`Station`] in its field `station`.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __link_through_station {
+    ($host:ty) => {
+        impl $crate::Link for $host {
+            fn handle_input(&mut self, now: $crate::Instant, bytes: &[u8]) {
+                self.station.handle_input(now, bytes);
+            }
+
+            fn handle_timeout(&mut self, now: $crate::Instant) {
+                self.station.handle_timeout(now);
+            }
+
+            fn handle_transport_error(&mut self, error: $crate::TransportError) {
+                self.station.handle_transport_error(error);
+            }
+
+            fn cancel(&mut self, now: $crate::Instant) {
+                self.station.cancel(now);
+            }
+
+            fn poll_transmit(&mut self, now: $crate::Instant) -> Option<&[u8]> {
+                self.station.poll_transmit(now)
+            }
+
+            fn poll_timeout(&self) -> Option<$crate::Instant> {
+                self.station.poll_timeout()
+            }
+
+            fn poll_event(&mut self) -> Option<Result<$crate::Frame<'_>, $crate::Failure>> {
+                self.station.poll_event()
+            }
+        }
+    };
+}

@@ -1,0 +1,82 @@
+//! Frames: parsing from a slice, encoding into a buffer, and the CRC.
+//!
+//! ```text
+//! F2 LEN(2) CODE(3) PAYLOAD CRC(2)
+//! └───────── CRC ─────────┘
+//! ```
+//!
+//! LEN and CRC are big-endian. LEN counts CODE and PAYLOAD. CODE is `C`, `P` or `N`, then the
+//! command byte and its parameter.
+
+use card_core::internal::{Framing, encode_frame, frame_error};
+use card_core::{Control, Frame, FrameError, RequestError};
+use crc::{CRC_16_XMODEM, Crc, Table};
+use nom::Parser;
+use nom::bytes::streaming::tag;
+use nom::number::streaming::be_u16;
+use nom::sequence::preceded;
+
+const STX: u8 = 0xF2;
+
+/// The longest text, code included: a transparent transfer's reply. A longer frame is refused
+/// from its header.
+pub const MAX_TEXT_LEN: usize = Crt310::MAX_TEXT_LEN as usize;
+/// The longest frame: a buffer of this size holds any.
+pub const MAX_LEN: usize = Crt310::HEADER_LEN + MAX_TEXT_LEN + Crt310::TRAILER_LEN;
+
+static CRC: Crc<u16, Table<16>> = Crc::<u16, Table<16>>::new(&CRC_16_XMODEM);
+
+/// Parses the frame at the start of `input`, and returns it with the bytes that follow.
+#[inline]
+pub fn parse(input: &[u8]) -> Result<(Frame<'_>, &[u8]), FrameError> {
+    Crt310::parse(input)
+}
+
+/// Encodes `frame` at the start of `buffer`, and returns its bytes.
+pub fn encode<'a>(frame: Frame<'_>, buffer: &'a mut [u8]) -> Result<&'a [u8], RequestError> {
+    encode_frame::<Crt310>(frame.code(), buffer, |out| out.put(frame.payload()))
+}
+
+/// The CRC-16/XMODEM of `bytes`. A frame's covers all but its last two bytes.
+#[inline]
+pub fn checksum(bytes: &[u8]) -> u16 {
+    CRC.checksum(bytes)
+}
+
+#[derive(Debug)]
+pub(crate) struct Crt310;
+
+impl Framing for Crt310 {
+    const START: u8 = STX;
+    const HEADER_LEN: usize = 3;
+    const TRAILER_LEN: usize = 2;
+    const MAX_TEXT_LEN: u16 = 1029;
+    const CONTROLS: &'static [Control] = &[Control::Ack, Control::Nak, Control::DleEot];
+
+    #[inline]
+    fn parse_header(input: &[u8]) -> Result<u16, FrameError> {
+        let mut header = preceded(tag(&[STX][..]), be_u16);
+        header
+            .parse(input)
+            .map(|(_, length)| length)
+            .map_err(frame_error)
+    }
+
+    #[inline]
+    fn check(bytes: &[u8]) -> Result<(), FrameError> {
+        let (covered, found) = bytes.split_last_chunk().ok_or(FrameError::BadEnd)?;
+        let (found, expected) = (u16::from_be_bytes(*found), checksum(covered));
+        if found == expected {
+            Ok(())
+        } else {
+            Err(FrameError::BadChecksum { found, expected })
+        }
+    }
+
+    fn seal(bytes: &mut [u8], text_length: u16) {
+        let [high, low] = text_length.to_be_bytes();
+        bytes[..Self::HEADER_LEN].copy_from_slice(&[STX, high, low]);
+        let (covered, trailer) = bytes.split_at_mut(bytes.len() - Self::TRAILER_LEN);
+        trailer.copy_from_slice(&checksum(covered).to_be_bytes());
+    }
+}
