@@ -1,3 +1,13 @@
 //! Simulated card machines, cards and a faulty line, in virtual time.
 
-pub mod card;
+#![forbid(unsafe_code)]
+
+mod device;
+mod fault;
+mod line;
+mod sim;
+mod world;
+
+pub use device::Device;
+pub use fault::{Fault, FaultKind, Faults};
+pub use sim::Sim;
