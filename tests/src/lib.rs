@@ -1,1 +1,5 @@
 //! Helpers shared by the scenario tests.
+
+#![allow(clippy::unwrap_used, clippy::panic, missing_debug_implementations)]
+
+pub mod script;

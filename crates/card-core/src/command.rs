@@ -131,7 +131,6 @@ impl PayloadError {
 
 /// A reply that is not its command's result. `E` is the protocol's error code.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
 pub enum ReplyError<E> {
     /// The device answered with an error.
     #[error("{0}")]

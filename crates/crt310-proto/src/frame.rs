@@ -80,3 +80,74 @@ impl Framing for Crt310 {
         trailer.copy_from_slice(&checksum(covered).to_be_bytes());
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use card_core::Code;
+
+    use super::*;
+
+    #[test]
+    fn frames_match_the_manual() {
+        let known: [(&[u8; 3], &[u8], &[u8]); 2] = [
+            (
+                b"C00",
+                b"32400",
+                b"\xF2\x00\x08\x43\x30\x30\x33\x32\x34\x30\x30\xFA\xCE",
+            ),
+            (b"C10", b"", b"\xF2\x00\x03\x43\x31\x30\xC5\x2A"),
+        ];
+        for (code, payload, bytes) in known {
+            let frame = Frame::new(Code::new(*code), payload);
+            assert_eq!(encode(frame, &mut [0; MAX_LEN]), Ok(bytes));
+            assert_eq!(parse(bytes), Ok((frame, &[][..])));
+        }
+    }
+
+    #[test]
+    fn the_checksum_is_the_bitwise_crc_at_every_length() {
+        assert_eq!(checksum(b"123456789"), 0x31C3);
+        let bytes: std::vec::Vec<u8> = (0..=255).cycle().step_by(7).take(MAX_LEN).collect();
+        let mut crc = 0_u16;
+        for (end, &byte) in bytes.iter().enumerate() {
+            assert_eq!(checksum(&bytes[..end]), crc);
+            crc = (0..8).fold(crc ^ u16::from(byte) << 8, |crc, _| {
+                crc << 1 ^ ((crc >> 15) * 0x1021)
+            });
+        }
+    }
+
+    #[test]
+    fn each_defect_has_its_own_error() {
+        let cases: [(&[u8], FrameError); 6] = [
+            (b"\xF2", FrameError::Incomplete { needed: 2 }),
+            (b"\xF2\x00\x03C1", FrameError::Incomplete { needed: 3 }),
+            (b"\x02", FrameError::BadHeader),
+            (
+                b"\xF2\x00\x02",
+                FrameError::BadLength {
+                    length: 2,
+                    limit: 1029,
+                },
+            ),
+            (
+                b"\xF2\x04\x06",
+                FrameError::BadLength {
+                    length: 1030,
+                    limit: 1029,
+                },
+            ),
+            (
+                b"\xF2\x00\x03C10\x2A\xC5",
+                FrameError::BadChecksum {
+                    found: 0x2AC5,
+                    expected: 0xC52A,
+                },
+            ),
+        ];
+        for (bytes, error) in cases {
+            assert_eq!(parse(bytes), Err(error));
+        }
+        assert_eq!((MAX_TEXT_LEN, MAX_LEN), (1029, 1034));
+    }
+}

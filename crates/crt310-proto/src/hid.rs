@@ -156,3 +156,116 @@ impl fmt::Debug for Reassembler {
         write!(f, "Reassembler({} bytes held)", self.held_len)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::string::String;
+    use std::vec::Vec;
+    use std::{format, vec};
+
+    use card_core::{Code, Frame};
+
+    use super::*;
+
+    fn frame_of(length: usize) -> Vec<u8> {
+        let payload: Vec<u8> = [0x06, 0x15, 0xF2, 0xFF]
+            .into_iter()
+            .cycle()
+            .take(length - 8)
+            .collect();
+        let frame = Frame::new(Code::new(*b"PZB"), &payload);
+        frame::encode(frame, &mut [0; frame::MAX_LEN])
+            .unwrap()
+            .to_vec()
+    }
+
+    fn in_reports(message: &[u8]) -> Vec<u8> {
+        reports(message).flatten().collect()
+    }
+
+    /// What `input` holds, having checked that the items account for each of its bytes.
+    fn items(input: &[u8], chunk: usize) -> String {
+        let (mut names, mut seen) = (Vec::new(), Vec::new());
+        let mut sink = |item: Item<'_>| {
+            names.push(format!("{item:?}"));
+            seen.extend_from_slice(item.bytes());
+        };
+        let mut reassembler = Reassembler::new();
+        input
+            .chunks(chunk)
+            .for_each(|reports| reassembler.feed(reports, &mut sink));
+        reassembler.finish(&mut sink);
+        assert!(!reassembler.is_mid_frame());
+        assert_eq!(seen, input);
+        names.join(" ")
+    }
+
+    #[test]
+    fn a_report_is_the_raw_frame_padded_with_ff() {
+        let mut expected = vec![0xFF; 64];
+        expected[..8].copy_from_slice(b"\xF2\x00\x03C10\xC5\x2A");
+        assert_eq!(in_reports(b"\xF2\x00\x03C10\xC5\x2A"), expected);
+    }
+
+    #[test]
+    fn a_frame_of_every_length_is_whole_with_its_last_report() {
+        let mut reassembler = Reassembler::new();
+        for length in 8..=frame::MAX_LEN {
+            let frame = frame_of(length);
+            let count = reports(&frame).len();
+            assert_eq!(count, length.div_ceil(64));
+            let mut found = Vec::new();
+            for (index, report) in reports(&frame).enumerate() {
+                reassembler.feed(&report, |item| {
+                    if let Item::Frame { bytes, .. } = item {
+                        found.push((index + 1, bytes.to_vec()));
+                    }
+                });
+                assert_eq!(reassembler.is_mid_frame(), index + 1 < count);
+            }
+            assert_eq!(found, [(count, frame)]);
+        }
+    }
+
+    #[test]
+    fn what_follows_an_item_in_its_report_is_padding() {
+        let status = frame_of(8);
+        let input = [
+            in_reports(&[&[0x06], &status[..]].concat()),
+            in_reports(&status.repeat(2)),
+            in_reports(&[0x10, 0x04]),
+            in_reports(&[0x10]),
+        ];
+        let expected = "Control(ACK) Padding(63 bytes) Frame(PZB, 0 bytes) Padding(56 bytes) \
+                        Control(DLE EOT) Padding(62 bytes) Noise(64 bytes)";
+        assert_eq!(items(&input.concat(), 64), expected);
+    }
+
+    #[test]
+    fn a_frame_is_found_after_one_that_lost_a_report() {
+        let long = in_reports(&frame_of(150));
+        for chunk in [64, 128, 640] {
+            let found = items(&[&long[..128], &long].concat(), chunk);
+            let (damaged, whole) = found.split_once(", 128 bytes) ").unwrap();
+            assert!(damaged.starts_with("BadFrame(BadChecksum"), "{found}");
+            assert_eq!(whole, "Frame(PZB, 142 bytes) Padding(42 bytes)");
+        }
+        let mut damaged = long.clone();
+        damaged[70] ^= 1;
+        assert!(items(&damaged, 64).ends_with(", 150 bytes) Padding(42 bytes)"));
+        assert_eq!(
+            items(&long[..64], 64),
+            "BadFrame(Incomplete { needed: 86 }, 64 bytes)"
+        );
+    }
+
+    #[test]
+    fn a_short_report_ends_its_frame() {
+        assert_eq!(items(&frame_of(70), 64), "Frame(PZB, 62 bytes)");
+        let mut reassembler = Reassembler::new();
+        reassembler.feed(&frame_of(70)[..10], |_| {});
+        assert!(!reassembler.is_mid_frame());
+        reassembler.feed(&frame_of(70)[..64], |_| {});
+        assert_eq!(format!("{reassembler:?}"), "Reassembler(64 bytes held)");
+    }
+}

@@ -83,3 +83,100 @@ impl Framing for Kyt {
         bytes[last] = checksum(&bytes[1..last]);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use card_core::Code;
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    #[test]
+    fn frames_match_those_of_other_host_software() {
+        let known: [(&[u8; 3], &[u8], &[u8]); 7] = [
+            (b"C11", b"", b"\x01\x00\x00\x03\x02\x43\x31\x31\x03\x41"),
+            (b"C12", b"", b"\x01\x00\x00\x03\x02\x43\x31\x32\x03\x42"),
+            (b"C13", b"", b"\x01\x00\x00\x03\x02\x43\x31\x33\x03\x43"),
+            (b"C16", b"", b"\x01\x00\x00\x03\x02\x43\x31\x36\x03\x46"),
+            (b"C34", b"", b"\x01\x00\x00\x03\x02\x43\x33\x34\x03\x46"),
+            (b"C36", b"", b"\x01\x00\x00\x03\x02\x43\x33\x36\x03\x44"),
+            (
+                b"C31",
+                b"\x00\x03",
+                b"\x01\x00\x00\x05\x02\x43\x33\x31\x00\x03\x03\x46",
+            ),
+        ];
+        for (code, payload, bytes) in known {
+            let frame = Frame::new(Code::new(*code), payload);
+            assert_eq!(encode(frame, &mut [0; MAX_LEN]), Ok(bytes));
+            assert_eq!(parse(bytes), Ok((frame, &[][..])));
+        }
+    }
+
+    #[test]
+    fn each_defect_has_its_own_error() {
+        let cases: [(&[u8], FrameError); 9] = [
+            (b"", FrameError::Incomplete { needed: 2 }),
+            (
+                b"\x01\x00\x00\x03\x02C1",
+                FrameError::Incomplete { needed: 3 },
+            ),
+            (b"\x02", FrameError::BadHeader),
+            (b"\x01\x01", FrameError::BadHeader),
+            (b"\x01\x00\x00\x03\x03", FrameError::BadHeader),
+            (
+                b"\x01\x00\x00\x02\x02",
+                FrameError::BadLength {
+                    length: 2,
+                    limit: 1024,
+                },
+            ),
+            (
+                b"\x01\x00\x04\x01\x02",
+                FrameError::BadLength {
+                    length: 1025,
+                    limit: 1024,
+                },
+            ),
+            (b"\x01\x00\x00\x03\x02C11\x04\x46", FrameError::BadEnd),
+            (
+                b"\x01\x00\x00\x03\x02C11\x03\x40",
+                FrameError::BadChecksum {
+                    found: 0x40,
+                    expected: 0x41,
+                },
+            ),
+        ];
+        for (bytes, error) in cases {
+            assert_eq!(parse(bytes), Err(error));
+        }
+    }
+
+    #[test]
+    fn encoding_stops_at_the_limit_and_at_the_end_of_the_buffer() {
+        let length = |payload: usize, room: usize| {
+            let frame = Frame::new(Code::new(*b"I22"), &[0; 2000][..payload]);
+            encode(frame, &mut [0; 2000][..room]).map(<[u8]>::len)
+        };
+        assert_eq!((length(1021, 2000), MAX_LEN), (Ok(1031), 1031));
+        assert_eq!(
+            length(1022, 2000),
+            Err(RequestError::TooLong { limit: 1021 })
+        );
+        assert_eq!(length(2, 12), Ok(12));
+        assert_eq!(length(2, 11), Err(RequestError::TooLong { limit: 1 }));
+        assert_eq!(length(0, 9), Err(RequestError::TooLong { limit: 0 }));
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 64, ..ProptestConfig::default() })]
+
+        #[test]
+        fn the_checksum_is_the_xor_of_all_bytes(bytes in prop::collection::vec(any::<u8>(), 0..300)) {
+            for end in 0..=bytes.len() {
+                prop_assert_eq!(checksum(&bytes[..end]), bytes[..end].iter().fold(0, |a, b| a ^ b));
+            }
+        }
+    }
+}
