@@ -4,7 +4,7 @@
 #![no_std]
 #![forbid(unsafe_code)]
 
-#[cfg(test)]
+#[cfg(any(test, feature = "arbitrary"))]
 extern crate std;
 
 pub mod command;
@@ -20,5 +20,5 @@ pub use command::Command;
 pub use decoder::Decoder;
 pub use error::{ErrorCode, ReplyError};
 pub use host::Host;
-pub use model::Model;
+pub use model::{Model, ParseModelError};
 pub use reply::Reply;

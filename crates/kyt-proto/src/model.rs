@@ -1,9 +1,16 @@
 //! The machines that speak this protocol.
 
-use core::fmt;
+use core::{fmt, str::FromStr};
+
+use card_core::mifare::Sector;
+use card_core::{Code, RequestError};
+
+use crate::command::{Info, Position};
 
 /// A KYTronics card issuing machine.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(any(test, feature = "arbitrary"), derive(arbitrary::Arbitrary))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Model {
     /// Issues magnetic, chip and contactless cards.
@@ -29,10 +36,96 @@ impl Model {
             Self::Chm1800 => "CHM-1800",
         }
     }
+
+    /// The model whose three letters, such as `CIM`, stand in the reply to C11.
+    pub fn detect(text: &[u8]) -> Option<Self> {
+        text.windows(3).find_map(|letters| {
+            let mut models = Self::ALL.iter().copied();
+            models.find(|model| model.name().as_bytes()[..3].eq_ignore_ascii_case(letters))
+        })
+    }
+
+    /// Whether its manual lists the command with `code`.
+    pub fn offers(self, code: Code) -> bool {
+        Info::find(code).is_some_and(|info| info.models().contains(&self))
+    }
+
+    /// The places where it can stop a card.
+    pub const fn positions(self) -> &'static [Position] {
+        use Position::{Feeder, Ic, Mag, Printer, Rf};
+        match self {
+            Self::Cim1000 => &[Mag, Ic, Rf],
+            Self::Cdc1000 => &[Mag, Ic, Rf, Feeder],
+            Self::Cip1000 => &[Mag, Ic, Rf, Feeder, Printer],
+            Self::Chm1800 => &[Rf],
+        }
+    }
+
+    /// How many MIFARE sectors it can address.
+    pub const fn sectors(self) -> u8 {
+        match self {
+            Self::Cim1000 => Sector::COUNT_4K,
+            _ => Sector::COUNT_1K,
+        }
+    }
+
+    /// How many key sets R55 and R56 can address.
+    pub const fn key_sets(self) -> u8 {
+        match self {
+            Self::Cim1000 | Self::Cip1000 => 3,
+            Self::Cdc1000 => 1,
+            Self::Chm1800 => 0,
+        }
+    }
+
+    pub(crate) const fn lacks(self, what: &'static str) -> RequestError {
+        RequestError::Unsupported {
+            what,
+            model: self.name(),
+        }
+    }
+}
+
+/// Text that names no [`Model`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[error("unknown model; the KYT models are cim1000, cdc1000, cip1000 and chm1800")]
+#[non_exhaustive]
+pub struct ParseModelError;
+
+impl FromStr for Model {
+    type Err = ParseModelError;
+
+    /// Takes the name in either case, with or without its dash.
+    fn from_str(text: &str) -> Result<Self, ParseModelError> {
+        fn plain(name: &str) -> impl Iterator<Item = u8> {
+            name.bytes()
+                .filter(|byte| !b"-_ ".contains(byte))
+                .map(|byte| byte.to_ascii_lowercase())
+        }
+        let mut models = Self::ALL.iter().copied();
+        models
+            .find(|model| plain(model.name()).eq(plain(text)))
+            .ok_or(ParseModelError)
+    }
 }
 
 impl fmt::Display for Model {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(self.name())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn models_are_known_by_name_and_by_their_letters() {
+        assert_eq!("cip1000".parse(), Ok(Model::Cip1000));
+        assert_eq!("CHM-1800".parse(), Ok(Model::Chm1800));
+        assert_eq!("cim".parse::<Model>(), Err(ParseModelError));
+        assert_eq!(Model::detect(b"KYT cdc-1 V2"), Some(Model::Cdc1000));
+        assert_eq!(Model::detect(b"CHM-18XX"), Some(Model::Chm1800));
+        assert_eq!(Model::detect(b"KYT2100"), None);
     }
 }

@@ -1,11 +1,64 @@
 //! Typed commands. Each has its own reply type, and is encoded and parsed in both directions.
+//!
+//! ```
+//! use kyt_proto::command::{Dispense, Position};
+//! use kyt_proto::{Command, Model};
+//!
+//! let mut buffer = [0; 16];
+//! let frame = Dispense { to: Position::Rf }.encode(Model::Chm1800, &mut buffer)?;
+//! assert_eq!(frame, b"\x01\x00\x00\x05\x02C31\x00\x03\x03\x46");
+//!
+//! // The CHM-1800 has no magnetic head, so this is refused before a byte is sent.
+//! assert!(Dispense { to: Position::Mag }.encode(Model::Chm1800, &mut buffer).is_err());
+//! # Ok::<(), kyt_proto::card_core::RequestError>(())
+//! ```
 
+mod any;
+mod chip;
+mod clock;
+mod declare;
+mod field;
+#[cfg(any(test, feature = "arbitrary"))]
+mod generate;
+mod keys;
+mod magnetic;
+mod mifare;
+mod moves;
+pub mod plus;
+mod printer;
+mod raw;
+mod settings;
 mod status;
+#[cfg(test)]
+mod testing;
 
 use card_core::internal::encode_frame;
 use card_core::{Frame, PayloadError, RequestError, Spec, Writer};
 
-pub use status::{ReadSensors, Sensors};
+pub use any::{AnyCommand, AnyReply, COMMANDS};
+pub use chip::{LengthPrefix, ResetChip, Response, Transmit};
+pub use clock::{DateTime, ReadClock, SetClock};
+pub use declare::Info;
+pub use field::Payload;
+pub use keys::{
+    KeySet, LoadAllKeys, LoadAllKeysInSet, LoadKeys, LoadKeysInSet, SelectKey, WriteTrailer,
+};
+pub use magnetic::{
+    BinaryTrack, CleanHead, DispenseAndWriteTrack, ReadBinaryTrack, ReadTrack, ReadTracks,
+    WriteBinaryTrack, WriteTrack,
+};
+pub use mifare::{Credit, Debit, ReadBlock, ReadSector, ReadUid, WriteBlock, WriteSector};
+pub use moves::{Capture, Collect, Dispense, DropCard, Eject, Move, Position};
+pub use printer::{Erase, MoveAndPrint, Print, PrintError, PrintText};
+pub use raw::{Raw, RequestAts, TransmitContactless};
+pub use settings::{
+    BaudRate, CaptureTime, ReadCaptureTime, ReadRetries, Retries, SetBaudRate, SetCaptureTime,
+    SetRetries, StartBuzzer, StopBuzzer,
+};
+pub use status::{
+    CardPlace, Module, ReadModel, ReadModuleVersion, ReadSensors, ReadStacker, ReadVersion,
+    Sensors, Stacker, Text,
+};
 
 use crate::frame::Kyt;
 use crate::reply::encode_reply;

@@ -1,51 +1,286 @@
 //! Status reads.
 
-use core::time::Duration;
+use core::fmt;
 
-use card_core::{Code, PayloadError, Repeat, RequestError, Spec, Writer};
+use card_core::{PayloadError, RequestError, Writer};
 
-use super::Command;
+use super::declare::command;
+use super::field::{Field, Payload, fixed_field, rest_field};
 use crate::Model;
 
-bitflags::bitflags! {
-    /// The sensors along the card path that see a card.
-    #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-    pub struct Sensors: u8 {
-        const _ = !0;
+command! {
+    /// C11: reads the model's name. [`Model::detect`] interprets it.
+    ReadModel -> Text;
+    b"C11", "read model", ReadOnly, QUICK,
+    card_data: Neither, models: [Cim1000, Cdc1000, Cip1000, Chm1800];
+}
+
+command! {
+    /// C12: reads the firmware's version.
+    ReadVersion -> Text;
+    b"C12", "read firmware version", ReadOnly, QUICK,
+    card_data: Neither, models: [Cim1000, Cdc1000, Cip1000, Chm1800];
+}
+
+command! {
+    /// C13: reads how full the stacker is.
+    ReadStacker -> Stacker;
+    b"C13", "read stacker", ReadOnly, QUICK,
+    card_data: Neither, models: [Cim1000, Cdc1000, Cip1000, Chm1800];
+}
+
+command! {
+    /// C16: reads the sensors along the card path.
+    ReadSensors -> Sensors;
+    b"C16", "read sensors", ReadOnly, QUICK,
+    card_data: Neither, models: [Cim1000, Cdc1000, Cip1000, Chm1800];
+}
+
+command! {
+    /// C52: reads the version of one module's firmware.
+    ReadModuleVersion {
+        /// The module to ask.
+        pub module: Module,
+    } -> Text;
+    b"C52", "read module version", ReadOnly, QUICK,
+    card_data: Neither, models: [Cim1000];
+}
+
+/// A name or version from the machine, of any length, without its padding.
+///
+/// `Display` escapes all but printable ASCII.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Text(Payload);
+
+impl Text {
+    /// Keeps `bytes`, less the spaces and NULs at either end.
+    pub fn new(mut bytes: &[u8]) -> Result<Self, RequestError> {
+        while let [0 | b' ', rest @ ..] | [rest @ .., 0 | b' '] = bytes {
+            bytes = rest;
+        }
+        Payload::new(bytes).map(Self)
+    }
+
+    /// The bytes, which need not be ASCII.
+    pub fn as_bytes(&self) -> &[u8] {
+        self.0.as_bytes()
     }
 }
 
-/// C16: reads the sensors along the card path.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct ReadSensors;
+rest_field!(Text, "a text", |bytes| Text::new(bytes).ok());
 
-impl Command for ReadSensors {
-    type Reply = Sensors;
+impl fmt::Display for Text {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.as_bytes().escape_ascii().fmt(f)
+    }
+}
 
-    fn spec(&self) -> Spec {
-        Spec::new(
-            Code::new(*b"C16"),
-            "read sensors",
-            Repeat::ReadOnly,
-            Duration::from_secs(2),
-        )
+impl fmt::Debug for Text {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "\"{self}\"")
+    }
+}
+
+/// A part of the machine with firmware of its own.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(any(test, feature = "arbitrary"), derive(arbitrary::Arbitrary))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub enum Module {
+    /// The main controller.
+    Controller = 0,
+    /// The magnetic stripe reader and writer.
+    Magnetic = 1,
+}
+
+fixed_field!(Module, "module 0 or 1", |module| [*module as u8], |[
+    byte,
+]| {
+    [Module::Controller, Module::Magnetic]
+        .get(usize::from(byte))
+        .copied()
+});
+
+/// How full the stacker is. `Display` gives `ok`, `low`, `empty`, `full` or `unknown`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub enum Stacker {
+    /// It has enough cards.
+    Ok,
+    /// It has a few cards left.
+    Low,
+    /// It has none.
+    Empty,
+    /// CDC-1000: it cannot collect another card.
+    Full,
+    /// The machine sent these bytes, which its manual does not list.
+    Unknown([u8; 2]),
+}
+
+impl Field for Stacker {
+    fn put(&self, model: Model, out: &mut Writer<'_>) -> Result<(), RequestError> {
+        out.put(&match (model, *self) {
+            (_, Self::Unknown(bytes)) => bytes,
+            (Model::Cdc1000, Self::Ok) => [0, 0],
+            (Model::Cdc1000, Self::Low) => [0, 1],
+            (Model::Cdc1000, Self::Empty) | (_, Self::Ok) => [1, 0],
+            (Model::Cdc1000, Self::Full) => [8, 0],
+            (_, Self::Low) => [2, 0],
+            (_, Self::Empty) => [3, 0],
+            (_, Self::Full) => return Err(model.lacks("a full-stacker sensor")),
+        })
     }
 
-    fn write_data(&self, _: Model, _: &mut Writer<'_>) -> Result<(), RequestError> {
-        Ok(())
+    fn take(model: Model, input: &mut &[u8]) -> Result<Self, PayloadError> {
+        let bytes = [u8::take(model, input)?, u8::take(model, input).unwrap_or(0)];
+        Ok(match (model == Model::Cdc1000, bytes) {
+            (true, [0, 1]) | (false, [2, _]) => Self::Low,
+            (true, [0, _]) | (false, [1, _]) => Self::Ok,
+            (true, [1, _]) | (false, [3, _]) => Self::Empty,
+            (true, [8, _]) => Self::Full,
+            _ => Self::Unknown(bytes),
+        })
+    }
+}
+
+impl fmt::Display for Stacker {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Ok => "ok",
+            Self::Low => "low",
+            Self::Empty => "empty",
+            Self::Full => "full",
+            Self::Unknown(_) => "unknown",
+        })
+    }
+}
+
+bitflags::bitflags! {
+    /// The sensors along the card path that see a card. The CHM-1800 has the first three.
+    #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+    #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+    pub struct Sensors: u8 {
+        /// Sensor 1.
+        const S1 = 0x01;
+        /// Sensor 2.
+        const S2 = 0x02;
+        /// Sensor 3.
+        const S3 = 0x04;
+        /// Sensor 4.
+        const S4 = 0x08;
+        /// Sensor 5.
+        const S5 = 0x10;
+        /// Sensor 6.
+        const S6 = 0x20;
+        /// Sensor 7.
+        const S7 = 0x40;
+        /// Sensor 8.
+        const S8 = 0x80;
+    }
+}
+
+fixed_field!(Sensors, "a sensor byte", |sensors| [sensors.bits()], |[
+    bits,
+]| {
+    Some(Sensors::from_bits_retain(bits))
+});
+
+impl Sensors {
+    /// Where the card is, as far as the sensors of `model` are understood.
+    pub const fn card(self, model: Model) -> CardPlace {
+        match (model, self.bits()) {
+            (_, 0) => CardPlace::None,
+            (Model::Chm1800, 0x03 | 0x07) => CardPlace::Inside,
+            (Model::Chm1800, 0x04..=0x06) => CardPlace::Exit,
+            _ => CardPlace::Present,
+        }
+    }
+}
+
+/// What the sensors say of a card. `Display` gives the name in lower case.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub enum CardPlace {
+    /// No sensor sees one.
+    None,
+    /// It is inside the machine.
+    Inside,
+    /// It is at the front, where it can be taken.
+    Exit,
+    /// It is inside or at the front; the sensors say no more.
+    Present,
+}
+
+impl fmt::Display for CardPlace {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::None => "none",
+            Self::Inside => "inside",
+            Self::Exit => "exit",
+            Self::Present => "present",
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Model::*;
+    use crate::command::testing::*;
+
+    #[test]
+    fn names_and_versions() {
+        let text = |bytes| Text::new(bytes).unwrap();
+        wire(
+            Cim1000,
+            ReadModel,
+            "C11",
+            "43494D31303030",
+            text(b"CIM1000"),
+        );
+        wire(Chm1800, ReadVersion, "C12", "56312E3030", text(b"V1.00"));
+        wire(
+            Cim1000,
+            ReadModuleVersion {
+                module: Module::Magnetic,
+            },
+            "C52 01",
+            "4D",
+            text(b"M"),
+        );
+        assert_eq!(
+            reply(Cim1000, &ReadModel, "20 41 20 42 2000"),
+            Ok(text(b"A B"))
+        );
+        assert_eq!(std::format!("{}", text(b"\x1b[2J")), r"\x1b[2J");
     }
 
-    fn parse_reply_data(&self, _: Model, data: &[u8]) -> Result<Sensors, PayloadError> {
-        let bits = data.first().ok_or(PayloadError::new("a sensor byte"))?;
-        Ok(Sensors::from_bits_retain(*bits))
+    #[test]
+    fn the_same_stacker_byte_differs_by_model() {
+        for (model, data, stacker) in [
+            (Cim1000, "0100", Stacker::Ok),
+            (Cip1000, "0200", Stacker::Low),
+            (Chm1800, "0300", Stacker::Empty),
+            (Cim1000, "0800", Stacker::Unknown([8, 0])),
+            (Cdc1000, "0000", Stacker::Ok),
+            (Cdc1000, "0001", Stacker::Low),
+            (Cdc1000, "0100", Stacker::Empty),
+            (Cdc1000, "0800", Stacker::Full),
+        ] {
+            wire(model, ReadStacker, "C13", data, stacker);
+        }
+        assert_eq!(reply(Cdc1000, &ReadStacker, "0101"), Ok(Stacker::Empty));
+        assert!(reply(Cdc1000, &ReadStacker, "").is_err());
     }
 
-    fn write_reply_data(
-        &self,
-        _: Model,
-        reply: &Sensors,
-        out: &mut Writer<'_>,
-    ) -> Result<(), RequestError> {
-        out.put(&[reply.bits()])
+    #[test]
+    fn sensors() {
+        wire(Cim1000, ReadSensors, "C16", "84", Sensors::S3 | Sensors::S8);
+        let card = |model| [0, 3, 7, 4, 6].map(|bits| Sensors::from_bits_retain(bits).card(model));
+        use CardPlace::*;
+        assert_eq!(card(Chm1800), [None, Inside, Inside, Exit, Exit]);
+        assert_eq!(card(Cim1000), [None, Present, Present, Present, Present]);
     }
 }

@@ -1,0 +1,482 @@
+//! MIFARE Plus, on the CIM-1000. The machine does the AES; keys and data cross the line in clear.
+//!
+//! The machine answers positively whenever the card answered at all, so each reply is a `Result`
+//! whose error is the card's own status byte.
+
+mod types;
+
+use card_core::mifare::{Block, SectorTrailer};
+use card_core::{PayloadError, RequestError, Writer};
+
+pub use types::{
+    Address, AesKey, Blocks, CardStatus, Mac, Protection, ReadData, ReadProtection, ValueChange,
+};
+
+use super::declare::{Custom, ReplyLayout, command};
+use super::field::{Field, Payload, in_range, require};
+use super::keys::refuse_self_locking;
+use crate::Model;
+
+command! {
+    /// E01: level 0: writes a block or an AES key.
+    WritePerso {
+        /// Where. A trailer must have well-formed access bits that do not lock themselves.
+        pub address: Address,
+        /// One block, or a key.
+        pub data: Blocks,
+    } -> Result<(), CardStatus>;
+    b"E01", "Plus write perso", Once, SLOW,
+    card_data: Command, models: [Cim1000];
+    check: |write| check_write(write.address, &write.data, 1);
+}
+
+command! {
+    /// E02: ends personalization. The card leaves level 0 for good.
+    CommitPerso {
+        explicit: (),
+    } -> Result<(), CardStatus>;
+    b"E02", "Plus commit perso", Once, SLOW,
+    card_data: Neither, models: [Cim1000];
+}
+
+impl CommitPerso {
+    /// Asks for the step, which cannot be undone.
+    pub const fn permanently() -> Self {
+        Self { explicit: () }
+    }
+}
+
+command! {
+    /// E03: raises the card's security level for good. The manual gives no layout.
+    SwitchLevel {
+        data: Payload,
+    } -> Payload;
+    b"E03", "Plus switch level", Once, SLOW,
+    card_data: Both, models: [Cim1000];
+}
+
+impl SwitchLevel {
+    /// Asks for the step, which cannot be undone, with `data` sent as it is.
+    pub const fn permanently(data: Payload) -> Self {
+        Self { data }
+    }
+
+    /// The command's data.
+    pub const fn data(&self) -> &Payload {
+        &self.data
+    }
+}
+
+command! {
+    /// E04: level 1: has the card prove that it knows its level 1 key.
+    AuthenticateLevel1 {
+        /// The key.
+        pub key: AesKey,
+    } -> Result<(), CardStatus>;
+    b"E04", "Plus level 1 authentication", Once, SLOW,
+    card_data: Command, models: [Cim1000];
+}
+
+command! {
+    /// E05: level 2: authenticates, after which the Classic commands work.
+    AuthenticateLevel2 {
+        /// The key's address.
+        pub address: Address,
+        /// The key.
+        pub key: AesKey,
+    } -> Result<(), CardStatus>;
+    b"E05", "Plus level 2 authentication", Once, SLOW,
+    card_data: Command, models: [Cim1000];
+}
+
+command! {
+    /// E10: level 3: starts a session.
+    AuthenticateFirst {
+        /// The key's address.
+        pub address: Address,
+        /// The key.
+        pub key: AesKey,
+    } -> Result<(), CardStatus>;
+    b"E10", "Plus first authentication", Once, SLOW,
+    card_data: Command, models: [Cim1000];
+}
+
+command! {
+    /// E11: level 3: changes to another key within a session.
+    AuthenticateFollowing {
+        /// The key's address.
+        pub address: Address,
+        /// The key.
+        pub key: AesKey,
+    } -> Result<(), CardStatus>;
+    b"E11", "Plus following authentication", Once, SLOW,
+    card_data: Command, models: [Cim1000];
+}
+
+command! {
+    /// E12: level 3: ends the session.
+    ResetAuthentication -> Result<(), CardStatus>;
+    b"E12", "Plus reset authentication", Once, SLOW,
+    card_data: Neither, models: [Cim1000];
+}
+
+command! {
+    /// E13: level 3: reads blocks.
+    Read {
+        /// How the exchange with the card is protected.
+        pub protection: ReadProtection,
+        /// The first block.
+        pub address: Address,
+        /// How many blocks: 1 to 8.
+        pub count: u8,
+    } -> Result<ReadData, CardStatus> as Custom;
+    b"E13", "Plus read", ReadOnly, SLOW,
+    card_data: Reply, models: [Cim1000];
+    check: |read| in_range("the number of blocks to read", read.count, 1..=8);
+}
+
+command! {
+    /// E14: level 3: writes blocks or a key.
+    Write {
+        /// How the exchange with the card is protected.
+        pub protection: Protection,
+        /// The first block. A trailer must have well-formed access bits that do not lock themselves.
+        pub address: Address,
+        /// 1 to 3 blocks.
+        pub data: Blocks,
+    } -> Result<Option<Mac>, CardStatus>;
+    b"E14", "Plus write", Once, SLOW,
+    card_data: Command, models: [Cim1000];
+    check: |write| check_write(write.address, &write.data, 3);
+}
+
+command! {
+    /// E15: level 3: adds to a value.
+    Increment {
+        /// The blocks and the amount.
+        pub change: ValueChange,
+    } -> Result<Option<Mac>, CardStatus>;
+    b"E15", "Plus increment", Once, SLOW,
+    card_data: Neither, models: [Cim1000];
+}
+
+command! {
+    /// E16: level 3: subtracts from a value.
+    Decrement {
+        /// The blocks and the amount.
+        pub change: ValueChange,
+    } -> Result<Option<Mac>, CardStatus>;
+    b"E16", "Plus decrement", Once, SLOW,
+    card_data: Neither, models: [Cim1000];
+}
+
+command! {
+    /// E17: level 3: stores the card's transfer buffer in a block.
+    Transfer {
+        /// Whether the card signs its reply.
+        pub reply_mac: bool,
+        /// The block.
+        pub target: Address,
+    } -> Result<Option<Mac>, CardStatus>;
+    b"E17", "Plus transfer", Once, SLOW,
+    card_data: Neither, models: [Cim1000];
+}
+
+command! {
+    /// E18: level 3: copies a value block to the card's transfer buffer.
+    Restore {
+        /// Whether the card signs its reply.
+        pub reply_mac: bool,
+        /// The block.
+        pub source: Address,
+    } -> Result<Option<Mac>, CardStatus>;
+    b"E18", "Plus restore", Once, SLOW,
+    card_data: Neither, models: [Cim1000];
+}
+
+command! {
+    /// E20: runs the proximity check. The manual gives no layout.
+    ProximityCheck {
+        /// Sent as it is.
+        pub data: Payload,
+    } -> Payload;
+    b"E20", "Plus proximity check", Once, SLOW,
+    card_data: Both, models: [Cim1000];
+}
+
+fn check_write(address: Address, data: &Blocks, most: u64) -> Result<(), RequestError> {
+    in_range(
+        "the number of blocks to write",
+        data.iter().len() as u64,
+        1..=most,
+    )?;
+    let is_trailer = u8::try_from(address.0).is_ok_and(|number| Block::new(number).is_trailer());
+    data.iter().take(is_trailer.into()).try_for_each(|block| {
+        let malformed =
+            RequestError::Invalid("the trailer's access bits disagree with their inverted copies");
+        refuse_self_locking(&SectorTrailer::from_data(&block).or(Err(malformed))?)
+    })
+}
+
+type ReadReply = Result<ReadData, CardStatus>;
+
+fn answers(read: &Read, reply: &ReadReply) -> bool {
+    !reply
+        .as_ref()
+        .is_ok_and(|data| data.blocks.iter().len() != usize::from(read.count))
+}
+
+impl ReplyLayout<Read, ReadReply> for Custom {
+    fn take(
+        command: Option<&Read>,
+        model: Model,
+        mut data: &[u8],
+    ) -> Result<ReadReply, PayloadError> {
+        let reply = ReadReply::take(model, &mut data)?;
+        let matches = command.is_none_or(|read| answers(read, &reply));
+        matches
+            .then_some(reply)
+            .ok_or(PayloadError::new("as many blocks as were asked for"))
+    }
+
+    fn put(
+        command: &Read,
+        model: Model,
+        reply: &ReadReply,
+        out: &mut Writer<'_>,
+    ) -> Result<(), RequestError> {
+        require(
+            answers(command, reply),
+            "the reply has another number of blocks",
+        )?;
+        reply.put(model, out)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::format;
+
+    use super::*;
+    use crate::Model::Cim1000;
+    use crate::command::testing::*;
+
+    const K: &str = "000102030405060708090A0B0C0D0E0F";
+    const MAC: Mac = Mac([0x11; 8]);
+    const SIGNED: &str = "90 1111111111111111";
+
+    fn blocks(hex: &str) -> Blocks {
+        Blocks::new(&bytes(hex)).unwrap()
+    }
+
+    #[test]
+    fn personalization_and_authentication() {
+        let key = || K.parse().unwrap();
+        let address = Address::sector_key(
+            card_core::mifare::Sector::new(1).unwrap(),
+            card_core::mifare::KeyType::B,
+        );
+        wire(
+            Cim1000,
+            WritePerso {
+                address: Address::MASTER_KEY,
+                data: blocks(K),
+            },
+            &format!("E01 0090 {K}"),
+            "90",
+            Ok(()),
+        );
+        wire(
+            Cim1000,
+            CommitPerso::permanently(),
+            "E02",
+            "0B",
+            Err(CardStatus(0x0B)),
+        );
+        wire(
+            Cim1000,
+            AuthenticateLevel1 { key: key() },
+            &format!("E04 {K}"),
+            "90",
+            Ok(()),
+        );
+        wire(
+            Cim1000,
+            AuthenticateLevel2 {
+                address,
+                key: key(),
+            },
+            &format!("E05 0340 {K}"),
+            "90",
+            Ok(()),
+        );
+        wire(
+            Cim1000,
+            AuthenticateFirst {
+                address,
+                key: key(),
+            },
+            &format!("E10 0340 {K}"),
+            "06",
+            Err(CardStatus(6)),
+        );
+        wire(
+            Cim1000,
+            AuthenticateFollowing {
+                address,
+                key: key(),
+            },
+            &format!("E11 0340 {K}"),
+            "90",
+            Ok(()),
+        );
+        wire(Cim1000, ResetAuthentication, "E12", "90", Ok(()));
+        let data = Payload::new(&[1, 2]).unwrap();
+        wire(
+            Cim1000,
+            SwitchLevel::permanently(data.clone()),
+            "E03 0102",
+            "0102",
+            data.clone(),
+        );
+        wire(
+            Cim1000,
+            ProximityCheck { data: data.clone() },
+            "E20 0102",
+            "0102",
+            data,
+        );
+    }
+
+    #[test]
+    fn reads_and_writes() {
+        let address = Address(4);
+        let read = |encrypted, reply_mac, command_mac, count| Read {
+            protection: ReadProtection {
+                encrypted,
+                reply_mac,
+                command_mac,
+            },
+            address,
+            count,
+        };
+        let data = |mac| {
+            Ok(ReadData {
+                blocks: blocks(K),
+                mac,
+            })
+        };
+        wire(
+            Cim1000,
+            read(true, true, true, 1),
+            "E13 01 0400 01",
+            &format!("90 {K} 1111111111111111"),
+            data(Some(MAC)),
+        );
+        wire(
+            Cim1000,
+            read(false, false, true, 1),
+            "E13 02 0400 01",
+            &format!("90 {K}"),
+            data(None),
+        );
+        wire(
+            Cim1000,
+            read(true, false, false, 8),
+            "E13 04 0400 08",
+            "06",
+            Err(CardStatus(6)),
+        );
+        assert!(reply(Cim1000, &read(true, true, true, 2), &format!("90 {K}")).is_err());
+        let write = |encrypted, reply_mac| Write {
+            protection: Protection {
+                encrypted,
+                reply_mac,
+            },
+            address,
+            data: blocks(&K.repeat(3)),
+        };
+        wire(
+            Cim1000,
+            write(true, true),
+            &format!("E14 01 0400 {K}{K}{K}"),
+            SIGNED,
+            Ok(Some(MAC)),
+        );
+        wire(
+            Cim1000,
+            write(false, false),
+            &format!("E14 02 0400 {K}{K}{K}"),
+            "90",
+            Ok(None),
+        );
+        assert!(
+            refusal(
+                Cim1000,
+                &Write {
+                    address: Address(7),
+                    ..write(true, true)
+                }
+            )
+            .contains("inverted copies")
+        );
+        assert!(
+            refusal(
+                Cim1000,
+                &Write {
+                    data: blocks(&K.repeat(4)),
+                    ..write(true, true)
+                }
+            )
+            .contains("1 to 3")
+        );
+    }
+
+    #[test]
+    fn values() {
+        let change = |reply_mac, target| ValueChange {
+            reply_mac,
+            source: Address(4),
+            target,
+            amount: 0x0102,
+        };
+        wire(
+            Cim1000,
+            Increment {
+                change: change(true, None),
+            },
+            "E15 01 0400 02010000",
+            SIGNED,
+            Ok(Some(MAC)),
+        );
+        wire(
+            Cim1000,
+            Decrement {
+                change: change(false, Some(Address(5))),
+            },
+            "E16 02 0400 0500 02010000",
+            "90",
+            Ok(None),
+        );
+        wire(
+            Cim1000,
+            Transfer {
+                reply_mac: true,
+                target: Address(5),
+            },
+            "E17 01 0500",
+            SIGNED,
+            Ok(Some(MAC)),
+        );
+        wire(
+            Cim1000,
+            Restore {
+                reply_mac: false,
+                source: Address(4),
+            },
+            "E18 00 0400",
+            "90",
+            Ok(None),
+        );
+    }
+}

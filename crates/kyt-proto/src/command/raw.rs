@@ -1,0 +1,121 @@
+//! Commands whose data this crate does not interpret.
+
+use card_core::{Code, PayloadError, Repeat, RequestError, Spec, Writer};
+
+use super::Command;
+use super::declare::{SLOW, command};
+use super::field::{Field, Payload};
+use crate::Model;
+
+command! {
+    /// R11: asks an ISO 14443-4 type A card for its answer to select. The manual gives no layout.
+    RequestAts {
+        /// Sent as it is.
+        pub data: Payload,
+    } -> Payload;
+    b"R11", "request ATS", Once, SLOW,
+    card_data: Both, models: [Cim1000];
+}
+
+command! {
+    /// R12: passes a command to an ISO 14443-4 card. The manual gives no layout.
+    TransmitContactless {
+        /// Sent as it is.
+        pub data: Payload,
+    } -> Payload;
+    b"R12", "transmit contactless", Once, SLOW,
+    card_data: Both, models: [Cim1000];
+}
+
+/// Any command, on any model, with no checks. It is never taken to be repeatable.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Raw {
+    /// Its code.
+    pub code: Code,
+    /// The bytes after the code.
+    pub data: Payload,
+}
+
+impl Raw {
+    /// Copies up to [`Payload::MAX_LEN`] bytes of `data`.
+    pub fn new(code: Code, data: &[u8]) -> Result<Self, RequestError> {
+        Payload::new(data).map(|data| Self { code, data })
+    }
+}
+
+impl Command for Raw {
+    type Reply = Payload;
+
+    fn spec(&self) -> Spec {
+        Spec::new(self.code, "raw command", Repeat::Once, SLOW)
+    }
+
+    fn write_data(&self, model: Model, out: &mut Writer<'_>) -> Result<(), RequestError> {
+        self.data.put(model, out)
+    }
+
+    fn parse_reply_data(&self, model: Model, mut data: &[u8]) -> Result<Payload, PayloadError> {
+        Payload::take(model, &mut data)
+    }
+
+    fn write_reply_data(
+        &self,
+        model: Model,
+        reply: &Payload,
+        out: &mut Writer<'_>,
+    ) -> Result<(), RequestError> {
+        reply.put(model, out)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Model::*;
+    use crate::command::testing::*;
+
+    #[test]
+    fn data_passes_untouched() {
+        let data = || Payload::new(&[0x03, 0x06]).unwrap();
+        wire(
+            Cim1000,
+            RequestAts {
+                data: Payload::default(),
+            },
+            "R11",
+            "0306",
+            data(),
+        );
+        wire(
+            Cim1000,
+            TransmitContactless { data: data() },
+            "R12 0306",
+            "0306",
+            data(),
+        );
+        wire(
+            Chm1800,
+            Raw {
+                code: Code::new(*b"Z99"),
+                data: data(),
+            },
+            "Z99 0306",
+            "0306",
+            data(),
+        );
+    }
+
+    #[test]
+    fn the_longest_data_fits_a_frame() {
+        let code = Code::new(*b"Z99");
+        let longest = Raw::new(code, &[0; 1021]).unwrap();
+        assert_eq!(
+            longest.encode(Cim1000, &mut [0; 2000]).unwrap().len(),
+            crate::frame::MAX_LEN
+        );
+        assert_eq!(
+            Raw::new(code, &[0; 1022]),
+            Err(RequestError::TooLong { limit: 1021 })
+        );
+    }
+}
