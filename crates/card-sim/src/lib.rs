@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+pub mod card;
 mod device;
 mod fault;
 mod line;
