@@ -5,6 +5,7 @@
 pub mod card;
 mod device;
 mod fault;
+pub mod kyt;
 mod line;
 mod sim;
 mod world;

@@ -9,15 +9,30 @@ pub enum StripeError {
     /// Nothing was ever recorded there.
     #[error("the track is blank")]
     Blank,
-    /// The stripe is damaged.
+    /// The stripe is damaged, or the track holds bits that are not characters.
     #[error("the stripe is damaged")]
     Damaged,
+}
+
+#[derive(Clone)]
+enum Content {
+    Characters(Box<TrackReading>),
+    Bits(Vec<bool>),
+}
+
+impl std::fmt::Debug for Content {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Characters(reading) => reading.fmt(f),
+            Self::Bits(bits) => write!(f, "{} bits", bits.len()),
+        }
+    }
 }
 
 /// Three tracks, blank at first.
 #[derive(Debug, Clone, Default)]
 pub struct Stripe {
-    tracks: [Option<Box<TrackReading>>; 3],
+    tracks: [Option<Content>; 3],
     damaged: bool,
 }
 
@@ -40,15 +55,53 @@ impl Stripe {
 
     /// Reads a track.
     pub fn read(&self, track: Track) -> Result<&TrackReading, StripeError> {
-        self.check()?;
-        self.tracks[track.index()]
-            .as_deref()
-            .ok_or(StripeError::Blank)
+        match self.content(track)? {
+            Content::Characters(reading) => Ok(reading),
+            Content::Bits(_) => Err(StripeError::Damaged),
+        }
     }
 
     /// Replaces a track.
     pub fn write(&mut self, content: TrackReading) -> Result<(), StripeError> {
         self.check().map(|()| self.record(content))
+    }
+
+    /// Reads a track bit by bit. Characters come as ISO 7811 records them: between sentinels and
+    /// followed by their LRC, each with its low bit first and odd parity last.
+    pub fn read_bits(&self, track: Track) -> Result<Vec<bool>, StripeError> {
+        let text = match self.content(track)? {
+            Content::Bits(bits) => return Ok(bits.clone()),
+            Content::Characters(reading) => reading.as_bytes(),
+        };
+        let (width, first, start) = if track == Track::One {
+            (6, b' ', b'%')
+        } else {
+            (4, b'0', b';')
+        };
+        let mut values = [&[start], text, b"?"].concat();
+        values
+            .iter_mut()
+            .for_each(|value| *value = value.wrapping_sub(first) % (1 << width));
+        values.push(values.iter().fold(0, |lrc, value| lrc ^ value));
+        let bits = |value: u8| {
+            (0..width)
+                .map(move |bit| value >> bit & 1 == 1)
+                .chain([value.count_ones().is_multiple_of(2)])
+        };
+        Ok(values.into_iter().flat_map(bits).collect())
+    }
+
+    /// Replaces a track with bits, which only [`read_bits`](Self::read_bits) can read.
+    pub fn write_bits(&mut self, track: Track, bits: Vec<bool>) -> Result<(), StripeError> {
+        self.check()
+            .map(|()| self.tracks[track.index()] = Some(Content::Bits(bits)))
+    }
+
+    fn content(&self, track: Track) -> Result<&Content, StripeError> {
+        self.check()?;
+        self.tracks[track.index()]
+            .as_ref()
+            .ok_or(StripeError::Blank)
     }
 
     fn check(&self) -> Result<(), StripeError> {
@@ -61,7 +114,7 @@ impl Stripe {
 
     fn record(&mut self, content: TrackReading) {
         let index = content.track().index();
-        self.tracks[index] = Some(Box::new(content));
+        self.tracks[index] = Some(Content::Characters(Box::new(content)));
     }
 }
 

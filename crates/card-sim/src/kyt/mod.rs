@@ -1,0 +1,263 @@
+//! The four KYTronics machines.
+//!
+//! ```
+//! use card_sim::Sim;
+//! use card_sim::kyt::{KytMachine, Place};
+//! use kyt_proto::card_core::{Transport, drive};
+//! use kyt_proto::command::{Dispense, Position};
+//! use kyt_proto::{Command, Host, Model};
+//!
+//! let mut sim = Sim::new(KytMachine::new(Model::Chm1800));
+//! let mut host = Host::new(Model::Chm1800);
+//! let dispense = Dispense { to: Position::Rf };
+//! host.start(sim.now(), &dispense)?;
+//! dispense.parse_reply(Model::Chm1800, drive(&mut host, &mut sim)?)?;
+//! assert_eq!(sim.with(|machine| machine.place()), Some(Place::Inside(Position::Rf)));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # The link
+//!
+//! - A burst of input ends after 5 ms of silence. One that holds a damaged or unfinished frame
+//!   then gets one NAK; what followed the damage is dropped. Other noise is ignored, and with it
+//!   a control character that follows in the same burst.
+//! - A command that arrives during another's work is ignored. One that arrives while another
+//!   awaits its ENQ replaces it.
+//! - After a reply the machine awaits the host's ACK for ever, and repeats the reply on NAK.
+//! - [`Readings`] settles the rest.
+//!
+//! A command has its whole effect as its work starts, and its reply comes when the work's time is up.
+
+mod clock;
+mod controller;
+mod link;
+mod mechanism;
+mod readings;
+mod receiver;
+mod rf;
+
+use std::fmt;
+use std::time::Duration;
+
+use card_core::{Code, Instant};
+use kyt_proto::Model;
+use kyt_proto::command::{BaudRate, LengthPrefix, StartBuzzer};
+
+pub use mechanism::{Counts, Destination, Place};
+pub use readings::Readings;
+
+use crate::Device;
+use crate::card::Card;
+use controller::Controller;
+use link::Link;
+
+/// A KYTronics card issuing machine.
+///
+/// It starts with 200 blank cards in the stacker and no customer. Each card is a MIFARE Classic
+/// (4K on the CIM-1000), with a stripe and a T=0 chip where the model can use them.
+pub struct KytMachine {
+    link: Link,
+    controller: Controller,
+    now: Instant,
+}
+
+impl KytMachine {
+    /// A machine as delivered.
+    pub fn new(model: Model) -> Self {
+        Self {
+            link: Link::default(),
+            controller: Controller::new(model),
+            now: Instant::ZERO,
+        }
+    }
+
+    /// Chooses how the link behaves where the manuals are silent.
+    #[must_use]
+    pub fn with_readings(self, readings: Readings) -> Self {
+        Self {
+            link: Link::new(readings),
+            ..self
+        }
+    }
+
+    /// Leaves this many blank cards in the stacker.
+    #[must_use]
+    pub fn with_blanks(mut self, count: u64) -> Self {
+        self.controller.mechanism.blanks = count;
+        self
+    }
+
+    /// Has a customer take each card once it has been at the exit for `delay`.
+    #[must_use]
+    pub fn with_customer(mut self, delay: Duration) -> Self {
+        self.set_customer(Some(delay));
+        self
+    }
+
+    /// Starts at another line speed.
+    #[must_use]
+    pub fn with_baud_rate(mut self, rate: BaudRate) -> Self {
+        self.controller.baud_rate = rate;
+        self
+    }
+
+    /// Leaves out the length that replies to I22 otherwise start with.
+    #[must_use]
+    pub fn without_apdu_prefix(mut self) -> Self {
+        self.controller.apdu_prefix = LengthPrefix::Absent;
+        self
+    }
+
+    /// Puts `card` in the stacker, after others loaded this way but before the blanks.
+    pub fn load(&mut self, card: Card) {
+        self.controller.mechanism.loaded.push_back(card);
+    }
+
+    /// Adds blank cards to the stacker. They take no memory until they are dispensed.
+    pub fn load_blanks(&mut self, count: u64) {
+        let blanks = &mut self.controller.mechanism.blanks;
+        *blanks = blanks.saturating_add(count);
+    }
+
+    /// Puts `card` in the card path. A card that was there goes to the bin.
+    pub fn put_card(&mut self, card: Card, place: Place) {
+        self.controller.mechanism.remove(Destination::Bin);
+        self.controller.mechanism.put(self.now, card, place);
+    }
+
+    /// Takes the card at the exit, as a customer would; `None` if there is none.
+    pub fn take_card(&mut self) -> Option<&Card> {
+        self.place().filter(|&place| place == Place::Exit)?;
+        self.controller.mechanism.remove(Destination::Out);
+        self.cards(Destination::Out).last()
+    }
+
+    /// As [`with_customer`](Self::with_customer); `None` sends the customer away.
+    pub fn set_customer(&mut self, delay: Option<Duration>) {
+        self.controller.mechanism.customer = delay;
+    }
+
+    /// Makes the next card that moves get stuck, until [`clear_jam`](Self::clear_jam).
+    pub fn jam(&mut self) {
+        self.controller.mechanism.mishaps.jam = true;
+    }
+
+    /// Puts a stuck card in the bin, as an attendant would, and calls off a jam still to come.
+    pub fn clear_jam(&mut self) {
+        self.controller.mechanism.mishaps.jam = false;
+        if self.place() == Some(Place::Jammed) {
+            self.controller.mechanism.remove(Destination::Bin);
+        }
+    }
+
+    /// Ruins the stripe of the next card from the stacker.
+    pub fn bad_stripe(&mut self) {
+        self.controller.mechanism.mishaps.bad_stripe = true;
+    }
+
+    /// Makes the next dispense take two cards. Only a capture clears them.
+    pub fn double_feed(&mut self) {
+        self.controller.mechanism.mishaps.double_feed = true;
+    }
+
+    /// Cuts the power. The line goes dead, the exchange and the loaded keys are forgotten, and
+    /// cards and settings stay.
+    pub fn power_off(&mut self) {
+        self.link.reset();
+        self.controller.keys = rf::Keys::default();
+        self.controller.buzzer = None;
+        self.controller.mechanism.set_power(self.now, false);
+    }
+
+    /// Restores the power.
+    pub fn power_on(&mut self) {
+        if !self.controller.mechanism.powered {
+            self.controller.mechanism.set_power(self.now, true);
+        }
+    }
+
+    /// Its model.
+    pub fn model(&self) -> Model {
+        self.controller.model
+    }
+
+    /// The card in the card path.
+    pub fn card(&self) -> Option<&Card> {
+        self.controller
+            .mechanism
+            .path
+            .as_ref()
+            .map(|path| &path.card)
+    }
+
+    /// Where in the card path that card is.
+    pub fn place(&self) -> Option<Place> {
+        self.controller.mechanism.place()
+    }
+
+    /// The cards that went to `destination` since it was last drained, oldest first.
+    pub fn cards(&self, destination: Destination) -> &[Card] {
+        &self.controller.mechanism.piles[destination as usize].cards
+    }
+
+    /// Removes those cards, which keeps a long run's memory flat. The collector is full at 300.
+    pub fn drain(&mut self, destination: Destination) -> Vec<Card> {
+        std::mem::take(&mut self.controller.mechanism.piles[destination as usize].cards)
+    }
+
+    /// How many cards are in each place.
+    pub fn counts(&self) -> Counts {
+        self.controller.mechanism.counts()
+    }
+
+    /// How often the command with `code` was carried out, also when it ended in an error.
+    pub fn runs(&self, code: Code) -> u64 {
+        self.controller.runs.get(&code).copied().unwrap_or(0)
+    }
+
+    /// The pattern that the buzzer was last given, unless it has been stopped since.
+    pub fn buzzer(&self) -> Option<&StartBuzzer> {
+        self.controller.buzzer.as_ref()
+    }
+}
+
+impl Device for KytMachine {
+    fn handle_input(&mut self, now: Instant, bytes: &[u8]) {
+        self.handle_timeout(now);
+        if self.controller.mechanism.powered {
+            self.link.handle_input(now, bytes, &mut self.controller);
+        }
+    }
+
+    fn handle_timeout(&mut self, now: Instant) {
+        self.now = now;
+        let mechanism = &mut self.controller.mechanism;
+        if let Some((_, destination)) = mechanism.departure().filter(|&(at, _)| at <= now) {
+            mechanism.remove(destination);
+        }
+        self.link.handle_timeout(now);
+    }
+
+    fn poll_transmit(&mut self) -> Option<Vec<u8>> {
+        self.link.poll_transmit()
+    }
+
+    fn poll_timeout(&self) -> Option<Instant> {
+        let departure = self.controller.mechanism.departure().map(|(at, _)| at);
+        departure.into_iter().chain(self.link.poll_timeout()).min()
+    }
+
+    fn baud_rate(&self) -> Option<u32> {
+        Some(self.controller.baud_rate.bits_per_second())
+    }
+}
+
+impl fmt::Debug for KytMachine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("KytMachine")
+            .field("model", &self.model())
+            .field("place", &self.place())
+            .field("counts", &self.counts())
+            .finish_non_exhaustive()
+    }
+}
