@@ -1,12 +1,45 @@
 //! The protocol of the Creator CRT-310-NU01 motorized card reader, with no I/O, no clock and no
 //! allocator.
+//!
+//! ```
+//! use crt310_proto::command::ReadPosition;
+//! use crt310_proto::{CardPosition, Command, Framing, Host, Instant, Link, Reply};
+//!
+//! let mut host = Host::new(Framing::Serial);
+//! let mut now = Instant::ZERO;
+//! host.start(now, &ReadPosition)?;
+//! while let Some(deadline) = host.poll_timeout() {
+//!     let Some(bytes) = host.poll_transmit(now) else {
+//!         now = deadline;
+//!         host.handle_timeout(now);
+//!         continue;
+//!     };
+//!     // In place of a port: a reader that holds a card.
+//!     if let Ok((command, _)) = crt310_proto::frame::parse(bytes) {
+//!         let reply = Reply::new(command.code(), Ok(CardPosition::Inside), &[]);
+//!         host.handle_input(now, &[0x06]);
+//!         host.handle_input(now, reply.encode(&mut [0; 16])?);
+//!     }
+//! }
+//! let reply = host.poll_event().ok_or("no exchange")??;
+//! assert_eq!(ReadPosition.parse_reply(reply)?, CardPosition::Inside);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! The `arbitrary` feature generates valid commands and replies, and needs `std`. The `serde`
+//! feature covers plain data, and no keys or codes.
+//!
+//! # Panics
+//!
+//! Nothing here panics, whatever the input or the order of calls.
 
 #![no_std]
 #![forbid(unsafe_code)]
 
-#[cfg(test)]
+#[cfg(any(test, feature = "arbitrary"))]
 extern crate std;
 
+pub mod chain;
 pub mod command;
 mod decoder;
 mod error;
@@ -18,6 +51,6 @@ mod reply;
 pub use card_core::{self, Failure, Instant, Link};
 pub use command::Command;
 pub use decoder::Decoder;
-pub use error::{ErrorCode, ReplyError};
+pub use error::{ErrorCode, MifareStatus, Refusal, ReplyError};
 pub use host::{Framing, Host};
 pub use reply::{CardPosition, Reply};

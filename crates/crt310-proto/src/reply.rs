@@ -15,6 +15,7 @@ use crate::frame::Crt310;
 
 /// Where the card is, as every positive reply reports.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum CardPosition {
     /// There is no card in the reader.
@@ -87,11 +88,7 @@ impl<'a> Reply<'a> {
     /// Encodes the reply's whole frame at the start of `buffer`, and returns its bytes.
     pub fn encode(self, buffer: &mut [u8]) -> Result<&[u8], RequestError> {
         encode_frame::<Crt310>(self.code(), buffer, |out| {
-            out.put(
-                &self
-                    .status
-                    .map_or_else(ErrorCode::to_bytes, CardPosition::to_bytes),
-            )?;
+            out.put(&self.status_bytes())?;
             out.put(self.data)
         })
     }
@@ -108,6 +105,11 @@ impl<'a> Reply<'a> {
     /// The card's position if it is positive, and its error code if it is negative.
     pub const fn status(self) -> Result<CardPosition, ErrorCode> {
         self.status
+    }
+
+    pub(crate) fn status_bytes(self) -> [u8; 2] {
+        self.status
+            .map_or_else(ErrorCode::to_bytes, CardPosition::to_bytes)
     }
 
     /// The bytes after the status.

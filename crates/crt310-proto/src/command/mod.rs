@@ -1,15 +1,54 @@
 //! Typed commands. Each has its own reply type, and is encoded and parsed in both directions.
+//!
+//! A field that the reader would refuse fails in [`Command::encode`], so nothing is sent.
 
+#[macro_use]
+mod declare;
+
+mod answer;
+mod any;
+mod apdu;
+mod chip;
+mod contactless;
+mod counter;
+mod data;
+mod field;
+#[cfg(feature = "arbitrary")]
+mod generate;
+mod i2c;
+mod identity;
+mod magnetic;
+mod memory;
+mod mifare;
+mod movement;
+mod raw;
+mod setup;
+mod sle;
 mod status;
 
 use card_core::internal::encode_frame;
 use card_core::{Frame, PayloadError, RequestError, Spec, Writer};
 
-pub use status::ReadPosition;
+pub use any::{AnyCommand, AnyReply, COMMANDS, CommandInfo, holds_card_data};
+pub use apdu::*;
+pub use chip::*;
+pub use contactless::*;
+pub use counter::*;
+pub use data::{Data, Text};
+pub use i2c::*;
+pub use identity::*;
+pub use magnetic::*;
+pub use memory::MemoryKind;
+pub use mifare::*;
+pub use movement::*;
+pub use raw::{Raw, RawReply};
+pub use setup::*;
+pub use sle::*;
+pub use status::*;
 
 use crate::frame::Crt310;
 use crate::reply::answers;
-use crate::{CardPosition, Reply, ReplyError};
+use crate::{Reply, ReplyError};
 
 /// A command, and the layout of its reply. Implement it to add a command of other firmware.
 pub trait Command {
@@ -22,12 +61,8 @@ pub trait Command {
     /// Writes the bytes that follow the code.
     fn write_data(&self, out: &mut Writer<'_>) -> Result<(), RequestError>;
 
-    /// Parses the data of a positive reply.
-    fn parse_reply_data(
-        &self,
-        position: CardPosition,
-        data: &[u8],
-    ) -> Result<Self::Reply, PayloadError>;
+    /// Interprets a reply, positive or negative, whose code answers this command.
+    fn read_reply(&self, reply: Reply<'_>) -> Result<Self::Reply, ReplyError>;
 
     /// Encodes the command's whole frame at the start of `buffer`, and returns its bytes.
     fn encode<'a>(&self, buffer: &'a mut [u8]) -> Result<&'a [u8], RequestError> {
@@ -39,8 +74,6 @@ pub trait Command {
         if !answers(self.spec().code, frame.code()) {
             return Err(PayloadError::new("the command's own code").into());
         }
-        let reply = Reply::parse(frame)?;
-        let position = reply.status().map_err(ReplyError::Refused)?;
-        Ok(self.parse_reply_data(position, reply.data())?)
+        self.read_reply(Reply::parse(frame)?)
     }
 }

@@ -1,37 +1,139 @@
 //! Status reads.
 
-use core::time::Duration;
+use card_core::{Code, Writer};
 
-use card_core::{Code, PayloadError, Repeat, RequestError, Spec, Writer};
+use super::answer::Answer;
+use super::field::Written;
+use crate::{CardPosition, ErrorCode, Reply};
 
-use super::Command;
-use crate::CardPosition;
+commands! {
+    /// C10: reads the card's position.
+    ReadPosition("read position", [b"C10"], ReadOnly, STANDARD, Nowhere) -> CardPosition;
 
-/// C10: reads the card's position.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct ReadPosition;
+    /// C11: reads the card's position and the sensors.
+    ReadSensors("read sensors", [b"C11"], ReadOnly, STANDARD, Nowhere) -> SensorStatus;
 
-impl Command for ReadPosition {
-    type Reply = CardPosition;
+    /// C1@: reads the sensors along the card's path.
+    ReadPathSensors("read path sensors", [b"C1@"], ReadOnly, STANDARD, Nowhere) -> PathSensors;
 
-    fn spec(&self) -> Spec {
-        Spec::new(
-            Code::new(*b"C10"),
-            "read position",
-            Repeat::ReadOnly,
-            Duration::from_secs(20),
-        )
+    /// C>0: reads the voltages of the optical sensors.
+    ReadSensorLevels("read sensor levels", [b"C>0"], ReadOnly, STANDARD, Nowhere) -> SensorLevels;
+}
+
+/// The sensor byte. Bits that the manual does not name are kept.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Sensors(u8);
+
+bitflags::bitflags! {
+    impl Sensors: u8 {
+        /// A card presses the width switch in the gate.
+        const WIDTH = 1;
+        /// A card covers PD2.
+        const PD2 = 1 << 1;
+        /// A card covers PD3.
+        const PD3 = 1 << 2;
+        /// A card covers PD4.
+        const PD4 = 1 << 3;
+        /// The shutter is open.
+        const SHUTTER_OPEN = 1 << 4;
+        /// The contacts rest on the chip.
+        const CONTACTS_SET = 1 << 5;
+        /// The capture sensor's input is high, as it is with no sensor fitted.
+        const CAPTURE = 1 << 6;
     }
+}
 
-    fn write_data(&self, _: &mut Writer<'_>) -> Result<(), RequestError> {
-        Ok(())
+impl core::fmt::Debug for Sensors {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.write_str("Sensors(")?;
+        bitflags::parser::to_writer(self, &mut *f)?;
+        f.write_str(")")
     }
+}
 
-    fn parse_reply_data(
-        &self,
+record! {
+    /// The card's position and the sensors.
+    #[derive(Copy)]
+    SensorStatus {
+        /// Where the card is.
         position: CardPosition,
-        _: &[u8],
-    ) -> Result<CardPosition, PayloadError> {
-        Ok(position)
+        /// What the sensors see.
+        sensors: Sensors,
+    }
+}
+
+impl Answer for SensorStatus {
+    const EXPECTED: &str = "a sensor byte";
+
+    fn parse(data: &[u8], reply: Reply<'_>) -> Option<Self> {
+        Some(Self {
+            position: reply.status().ok()?,
+            sensors: Sensors(*data.first()?),
+        })
+    }
+
+    fn write(&self, _: Code, out: &mut Writer<'_>) -> Written {
+        out.put(&[self.sensors.0])
+    }
+
+    fn status(&self) -> Option<Result<CardPosition, ErrorCode>> {
+        Some(Ok(self.position))
+    }
+}
+
+record! {
+    /// Which sensors along the path see a card.
+    #[derive(Copy)]
+    PathSensors {
+        /// PSS1 to PSS5.
+        optical: [bool; 5],
+        /// KSW.
+        switch: bool,
+    }
+}
+
+impl Answer for PathSensors {
+    const EXPECTED: &str = "six sensor digits";
+
+    fn parse(data: &[u8], _: Reply<'_>) -> Option<Self> {
+        let [optical @ .., switch] = data.first_chunk::<6>()?.map(|digit| digit == b'1');
+        Some(Self { optical, switch })
+    }
+
+    fn write(&self, _: Code, out: &mut Writer<'_>) -> Written {
+        out.put(&self.optical.map(|seen| b'0' + u8::from(seen)))?;
+        out.put(&[b'0' + u8::from(self.switch)])
+    }
+}
+
+record! {
+    /// The voltages of PD1 to PD4.
+    #[derive(Copy)]
+    SensorLevels {
+        /// Each sensor's two characters, as sent.
+        raw: [[u8; 2]; 4],
+    }
+}
+
+impl SensorLevels {
+    /// Each level in tenths of a volt, as the manual's example reads them; `None` if not digits.
+    pub fn decivolts(&self) -> [Option<u32>; 4] {
+        self.raw.map(|pair| super::field::decimal(&pair))
+    }
+}
+
+impl Answer for SensorLevels {
+    const EXPECTED: &str = "four pairs of characters";
+
+    fn parse(data: &[u8], _: Reply<'_>) -> Option<Self> {
+        Some(Self {
+            raw: *data.as_chunks().0.first_chunk()?,
+        })
+    }
+
+    fn write(&self, _: Code, out: &mut Writer<'_>) -> Written {
+        out.put(self.raw.as_flattened())
     }
 }

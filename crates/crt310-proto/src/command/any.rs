@@ -1,0 +1,247 @@
+//! Any command and any reply, for simulators and trace decoders.
+
+use card_core::atr::Atr;
+use card_core::mifare::BlockData;
+use card_core::track::TrackReading;
+use card_core::{Code, Frame, PayloadError, RequestError, Spec, Writer};
+
+use super::declare::{CardData, Declared};
+use super::*;
+use crate::reply::answers;
+use crate::{CardPosition, Reply, ReplyError};
+
+/// One row of [`COMMANDS`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct CommandInfo {
+    /// Its codes. MIFARE and memory card functions share theirs.
+    pub codes: &'static [Code],
+    /// What it does, in a few words.
+    pub name: &'static str,
+    /// Whether its data holds keys, codes, or what goes on a card.
+    pub card_data_in_command: bool,
+    /// Whether its reply's data holds what is on a card.
+    pub card_data_in_reply: bool,
+}
+
+impl CommandInfo {
+    pub(super) const fn new(
+        codes: &'static [Code],
+        name: &'static str,
+        card_data: CardData,
+    ) -> Self {
+        Self {
+            codes,
+            name,
+            card_data_in_command: matches!(card_data, CardData::InCommand | CardData::InBoth),
+            card_data_in_reply: matches!(card_data, CardData::InReply | CardData::InBoth),
+        }
+    }
+}
+
+/// Whether a command or reply with this code may hold card data. An unknown code may.
+pub fn holds_card_data(code: Code) -> bool {
+    let is_command = code.to_bytes()[0] == b'C';
+    let concerns = |&own: &Code| {
+        if is_command {
+            own == code
+        } else {
+            answers(own, code)
+        }
+    };
+    let rows = COMMANDS
+        .iter()
+        .filter(|info| info.codes.iter().any(concerns));
+    rows.map(|info| {
+        if is_command {
+            info.card_data_in_command
+        } else {
+            info.card_data_in_reply
+        }
+    })
+    .max()
+    .unwrap_or(true)
+}
+
+macro_rules! any_command {
+    ($($name:ident)+) => {
+        /// Every typed command.
+        pub const COMMANDS: &[CommandInfo] = &[$($name::INFO),+];
+
+        /// Any command. `Debug` shows its fields, without card data.
+        #[derive(Clone, PartialEq, Eq)]
+        #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+        #[non_exhaustive]
+        pub enum AnyCommand {
+            $(#[doc = concat!("See [`", stringify!($name), "`].")] $name($name),)+
+            /// A command with a code or function that has no type here.
+            Raw(Raw),
+        }
+
+        impl AnyCommand {
+            /// Parses a command. One with a known code and function must have valid fields.
+            pub fn parse(frame: Frame<'_>) -> Result<Self, PayloadError> {
+                let mut error = None;
+                $(match <$name as Declared>::parse(frame) {
+                    Some(Ok(command)) => return Ok(Self::$name(command)),
+                    Some(Err(found)) => error = error.or(Some(found)),
+                    None => {}
+                })+
+                let raw = || Raw::new(frame.code(), frame.payload()).or(Err(PayloadError::new("a command")));
+                error.map_or_else(raw, Err).map(Self::Raw)
+            }
+
+            /// A valid reply to this command.
+            #[cfg(feature = "arbitrary")]
+            pub fn arbitrary_reply(&self, u: &mut arbitrary::Unstructured<'_>) -> arbitrary::Result<AnyReply> {
+                use super::generate::GenerateReply;
+                let code = self.spec().code;
+                match self {
+                    $(Self::$name(_) => <$name as Command>::Reply::generate(code, u).map(Into::into),)+
+                    Self::Raw(_) => RawReply::generate(code, u).map(AnyReply::Raw),
+                }
+            }
+        }
+
+        dispatch!($($name)+ Raw);
+    };
+}
+
+macro_rules! dispatch {
+    ($($name:ident)+) => {
+        impl Command for AnyCommand {
+            type Reply = AnyReply;
+
+            fn spec(&self) -> Spec {
+                match self { $(Self::$name(command) => command.spec(),)+ }
+            }
+
+            fn write_data(&self, out: &mut Writer<'_>) -> Result<(), RequestError> {
+                match self { $(Self::$name(command) => command.write_data(out),)+ }
+            }
+
+            fn read_reply(&self, reply: Reply<'_>) -> Result<AnyReply, ReplyError> {
+                match self { $(Self::$name(command) => command.read_reply(reply).map(Into::into),)+ }
+            }
+        }
+
+        impl core::fmt::Debug for AnyCommand {
+            fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+                match self { $(Self::$name(command) => command.fmt(f),)+ }
+            }
+        }
+
+        $(impl From<$name> for AnyCommand {
+            fn from(command: $name) -> Self {
+                Self::$name(command)
+            }
+        })+
+    };
+}
+
+any_command! {
+    ReadPosition ReadSensors ReadPathSensors ReadSensorLevels
+    Initialize ReadSettings SetLed EnableEntry DisableEntry SetRearEntry SetJitter SwitchToSupervisor
+    Accept AcceptFromRear Eject Capture Retrieve Withdraw Intake SetContacts ReleaseContacts
+    ReadTrack ReadAllTracks ReadTrackStatus SalvageTrack
+    ReadRevision ReadSerialNumber ReadProductType DetectContactCard DetectContactlessCard
+    ReadPassCount ReadCaptureCount SetCaptureAlert ClearCaptureCount ReadWear SetWear
+    ActivateChip DeactivateChip ReadChipStatus WarmReset SelectSam
+    Transmit TransmitT0 TransmitT1 TransmitPart TransmitLast ReceivePart
+    ActivateSle DeactivateSle ReadSleStatus
+    ReadSle4442 ReadSle4442Protection ReadSle4442Security WriteSle4442 ProtectSle4442
+    VerifySle4442 ChangeSle4442Code
+    ReadSle4428 ReadSle4428Protection WriteSle4428 WriteAndProtectSle4428 ProtectSle4428
+    VerifySle4428 ChangeSle4428Code
+    ActivateI2c DeactivateI2c ReadI2cStatus ReadI2c WriteI2c
+    ActivateContactless DeactivateContactless ReadContactlessStatus ResetContactless
+    SetTransparentTimeout Transparent
+    LoadKey Authenticate ReadBlock WriteBlock WritePage Increment Decrement
+}
+
+macro_rules! any_reply {
+    ($($(#[$doc:meta])+ $name:ident($type:ty),)+) => {
+        /// The reply to an [`AnyCommand`], by its type. `Debug` shows no card data.
+        #[derive(Debug, Clone, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub enum AnyReply {
+            /// The command ran, and there is no more to say.
+            Done,
+            $($(#[$doc])+ $name($type),)+
+            /// The reply to a raw command.
+            Raw(RawReply),
+        }
+
+        impl AnyReply {
+            /// Encodes the whole frame that answers `command`, and returns its bytes.
+            ///
+            /// `position` is sent unless the reply holds its own.
+            pub fn encode<'a>(&self, command: Code, position: CardPosition, buffer: &'a mut [u8]) -> Result<&'a [u8], RequestError> {
+                match self {
+                    Self::Done => answer::encode(&(), command, position, buffer),
+                    $(Self::$name(reply) => answer::encode(reply, command, position, buffer),)+
+                    Self::Raw(reply) => reply.encode(command, buffer),
+                }
+            }
+        }
+
+        $(impl From<$type> for AnyReply {
+            fn from(reply: $type) -> Self {
+                Self::$name(reply)
+            }
+        })+
+    };
+}
+
+any_reply! {
+    /// Where the card is.
+    Position(CardPosition),
+    /// The position and the sensors.
+    Sensors(SensorStatus),
+    /// The sensors along the path.
+    PathSensors(PathSensors),
+    /// The sensors' voltages.
+    SensorLevels(SensorLevels),
+    /// The reader is initialized.
+    Initialized(Initialized),
+    /// The card is captured.
+    Captured(Captured),
+    /// One track.
+    Track(TrackReading),
+    /// All tracks.
+    Tracks(Tracks),
+    /// Which tracks are recorded.
+    TrackStatus(TrackStatus),
+    /// What could be read of a track.
+    Salvage(Salvage),
+    /// A name or a version.
+    Text(Text),
+    /// The kind of card.
+    CardKind(CardKind),
+    /// A counter's value.
+    Count(u32),
+    /// A chip's answer to reset.
+    Atr(Atr),
+    /// How a chip is powered.
+    ChipStatus(ChipStatus),
+    /// A step of an APDU exchange.
+    Apdu(ApduPart),
+    /// An activated contactless card.
+    Contactless(ContactlessCard),
+    /// A MIFARE block.
+    Block(BlockData),
+    /// A memory card's bytes, or bytes of no known layout.
+    Data(Data<1024>),
+}
+
+impl From<()> for AnyReply {
+    fn from((): ()) -> Self {
+        Self::Done
+    }
+}
+
+impl From<RawReply> for AnyReply {
+    fn from(reply: RawReply) -> Self {
+        Self::Raw(reply)
+    }
+}

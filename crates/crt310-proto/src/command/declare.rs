@@ -1,0 +1,194 @@
+//! The macros that declare commands and their enumerations.
+
+use core::time::Duration;
+
+use card_core::track::Track;
+use card_core::{Frame, PayloadError};
+
+use super::{Command, CommandInfo};
+
+/// The manual's wait for a reply.
+pub(super) const STANDARD: Duration = Duration::from_secs(20);
+/// The standard wait on top of the longest that a transparent transfer can be set to take.
+pub(super) const LONGEST_TRANSFER: Duration = Duration::from_secs(86);
+/// For commands that wait for a customer.
+pub(super) const ENDLESS: Duration = Duration::MAX;
+
+/// Which side of an exchange holds card data.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum CardData {
+    Nowhere,
+    InCommand,
+    InReply,
+    InBoth,
+}
+
+/// The device's side of a command.
+pub(super) trait Declared: Command + Sized {
+    const INFO: CommandInfo;
+
+    /// `None` if `frame` has another command's code or function.
+    fn parse(frame: Frame<'_>) -> Option<Result<Self, PayloadError>>;
+}
+
+/// A field that picks one of a command's codes: the n-th value picks the n-th code.
+pub(super) trait Selector: Copy + PartialEq + 'static {
+    const VALUES: &[Self];
+
+    fn index(self) -> usize {
+        Self::VALUES
+            .iter()
+            .position(|&value| value == self)
+            .unwrap_or(0)
+    }
+}
+
+impl Selector for bool {
+    const VALUES: &[Self] = &[false, true];
+}
+
+impl Selector for Track {
+    const VALUES: &[Self] = &Self::ALL;
+}
+
+/// Declares an enumeration: a field of one byte if the variants have values, else a [`Selector`].
+macro_rules! choice {
+    (@enum $(#[$meta:meta])+ $name:ident { $($(#[$doc:meta])+ $variant:ident,)+ }) => {
+        $(#[$meta])+
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+        #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+        #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+        #[non_exhaustive]
+        pub enum $name { $($(#[$doc])+ $variant,)+ }
+    };
+    ($(#[$meta:meta])+ $name:ident { $($(#[$doc:meta])+ $variant:ident,)+ }) => {
+        choice!(@enum $(#[$meta])+ $name { $($(#[$doc])+ $variant,)+ });
+
+        impl $crate::command::declare::Selector for $name {
+            const VALUES: &[Self] = &[$(Self::$variant),+];
+        }
+    };
+    ($(#[$meta:meta])+ $name:ident { $($(#[$doc:meta])+ $variant:ident = $byte:literal,)+ }) => {
+        choice!(@enum $(#[$meta])+ $name { $($(#[$doc])+ $variant,)+ });
+
+        impl $crate::command::field::Codec<Self> for $name {
+            fn write(value: &Self, _: &'static str, out: &mut card_core::Writer<'_>) -> $crate::command::field::Written {
+                out.put(&[match value { $(Self::$variant => $byte),+ }])
+            }
+
+            fn read(input: &[u8]) -> $crate::command::field::Parsed<'_, Self> {
+                $crate::command::field::byte_as(input, |byte| match byte {
+                    $($byte => Some(Self::$variant),)+
+                    _ => None,
+                })
+            }
+        }
+    };
+}
+
+/// Declares commands. Each is `Name(name, codes, repeat class, time-out, card data) -> Reply;`
+/// and then, where it has them:
+///
+/// - `prefix`: constant bytes that open the data;
+/// - `check`: a rule across fields;
+/// - `by`: the field that picks the code;
+/// - `data`: the fields in wire order, each written by its type or by the codec after `as`.
+///
+/// `Once unless f` is a command that is idempotent where `f` holds.
+macro_rules! commands {
+    ($(
+        $(#[$doc:meta])+
+        $name:ident($label:literal, [$($code:literal),+], $repeat:ident $(unless $harmless:path)?, $timeout:ident, $card_data:ident) -> $reply:ty;
+        $(.prefix $prefix:literal)?
+        $(.check $check:path;)?
+        $(.by { $(#[$by_doc:meta])+ $by:ident: $by_type:ty, })?
+        $(.data { $($(#[$field_doc:meta])+ $field:ident: $type:ty $(as $codec:ty)?,)+ })?
+    )+) => {$(
+        commands!(@struct $(#[$doc])+ $name
+            $($(#[$by_doc])+ $by: $by_type,)? $($($(#[$field_doc])+ $field: $type,)+)?);
+
+        const _: () = {
+            use card_core::{Code, Frame, PayloadError, Repeat, Spec, Writer};
+            use $crate::command::{Command, CommandInfo, answer, declare, field};
+
+            const CODES: &[Code] = &[$(Code::new(*$code)),+];
+            const PREFIX: &[u8] = commands!(@first $($prefix,)? b"",);
+            $(assert!(CODES.len() == <$by_type as declare::Selector>::VALUES.len());)?
+
+            impl Command for $name {
+                type Reply = $reply;
+
+                fn spec(&self) -> Spec {
+                    let index = commands!(@first $(declare::Selector::index(self.$by),)? 0,);
+                    let repeat = $(if $harmless(self) { Repeat::Idempotent } else)? { Repeat::$repeat };
+                    Spec::new(CODES[index], $label, repeat, declare::$timeout)
+                }
+
+                fn write_data(&self, out: &mut Writer<'_>) -> field::Written {
+                    $($check(self)?;)?
+                    out.put(PREFIX)?;
+                    $($(<commands!(@type $($codec,)? $type,) as field::Codec<$type>>::write(&self.$field, stringify!($field), out)?;)+)?
+                    Ok(())
+                }
+
+                fn read_reply(&self, reply: $crate::Reply<'_>) -> Result<$reply, $crate::ReplyError> {
+                    answer::read(reply)
+                }
+            }
+
+            impl declare::Declared for $name {
+                const INFO: CommandInfo = CommandInfo::new(CODES, $label, declare::CardData::$card_data);
+
+                fn parse(frame: Frame<'_>) -> Option<Result<Self, PayloadError>> {
+                    let _index = CODES.iter().position(|&code| code == frame.code())?;
+                    let rest = frame.payload().strip_prefix(PREFIX)?;
+                    let fields = || {
+                        $(let $by = <$by_type as declare::Selector>::VALUES[_index];)?
+                        $($(let (rest, $field) = <commands!(@type $($codec,)? $type,) as field::Codec<$type>>::read(rest)
+                            .or(Err(PayloadError::new(concat!("a valid ", stringify!($field)))))?;)+)?
+                        let command = Self { $($by,)? $($($field,)+)? };
+                        $($check(&command).or(Err(PayloadError::new("fields that agree")))?;)?
+                        rest.is_empty().then_some(command).ok_or(PayloadError::new("no more data"))
+                    };
+                    Some(fields())
+                }
+            }
+
+            #[cfg(feature = "arbitrary")]
+            impl arbitrary::Arbitrary<'_> for $name {
+                fn arbitrary(u: &mut arbitrary::Unstructured<'_>) -> arbitrary::Result<Self> {
+                    $crate::command::generate::valid(u, |_u| Ok(Self {
+                        $($by: _u.arbitrary()?,)?
+                        $($($field: commands!(@first
+                            $(<$codec as $crate::command::generate::Generate<$type>>::generate(_u)?,)?
+                            _u.arbitrary()?,
+                        ),)+)?
+                    }))
+                }
+            }
+        };
+    )+};
+    (@struct $(#[$doc:meta])+ $name:ident) => {
+        $(#[$doc])+
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        pub struct $name;
+    };
+    (@struct $(#[$doc:meta])+ $name:ident $($(#[$field_doc:meta])+ $field:ident: $type:ty,)+) => {
+        $(#[$doc])+
+        #[derive(Debug, Clone, PartialEq, Eq)]
+        pub struct $name { $($(#[$field_doc])+ pub $field: $type,)+ }
+    };
+    (@first $first:expr, $($rest:expr,)*) => { $first };
+    (@type $first:ty, $($rest:ty,)*) => { $first };
+}
+
+/// Declares a reply's struct, with the derives that all plain data has.
+macro_rules! record {
+    ($(#[$meta:meta])+ $name:ident { $($(#[$doc:meta])+ $field:ident: $type:ty,)+ }) => {
+        $(#[$meta])+
+        #[derive(Debug, Clone, PartialEq, Eq)]
+        #[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+        #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+        pub struct $name { $($(#[$doc])+ pub $field: $type,)+ }
+    };
+}

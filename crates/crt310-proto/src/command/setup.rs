@@ -1,0 +1,271 @@
+//! Initializing, settings and the LED.
+
+use card_core::{Code, RequestError, Writer};
+use nom::Parser;
+
+use super::Data;
+use super::answer::Answer;
+use super::field::{AfterFiller, Codec, Digits, IfSet, Parsed, Written};
+use crate::{CardPosition, ErrorCode, Reply};
+
+commands! {
+    /// C00 to C03: clears errors and the stripe buffer, releases the chip and disables entry.
+    ///
+    /// A setting can be given only with all those before it. One left out keeps its stored value.
+    Initialize("initialize", [b"C00", b"C01", b"C02", b"C03"], Once unless Initialize::is_harmless, STANDARD, Nowhere) -> Initialized;
+    .prefix b"32400"
+    .check Initialize::has_no_gap;
+    .by {
+        /// What to do with a card now.
+        card: CardAction,
+    }
+    .data {
+        /// What to do with a card when the power fails. Stored.
+        on_power_down: Option<PowerAction>,
+        /// Whether the reply carries the type code.
+        type_code: Option<bool>,
+        /// Whether captures are counted. Stored.
+        count_captures: Option<bool> as AfterFiller<bool>,
+        /// What to do with a card at power-on. Stored.
+        on_power_up: Option<PowerAction>,
+    }
+
+    /// C08: reads the stored settings, whose layout the manual does not give.
+    ReadSettings("read settings", [b"C08"], ReadOnly, STANDARD, Nowhere) -> Data<1024>;
+
+    /// C50 to C53: sets the LED on the bezel.
+    SetLed("set LED", [b"C50", b"C51", b"C52", b"C53"], Idempotent, STANDARD, Nowhere) -> ();
+    .by {
+        /// Its colour.
+        color: LedColor,
+    }
+    .data {
+        /// How it blinks; `None` for a steady light.
+        blink: Option<Blink> as Option<Blink>,
+    }
+
+    /// C:0: lets the reader take in cards from the front by itself.
+    EnableEntry("enable entry", [b"C:0"], Idempotent, STANDARD, Nowhere) -> CardPosition;
+    .data {
+        /// Whether a card with no stripe is given back.
+        require_stripe: bool as IfSet,
+    }
+
+    /// C:1: stops the reader from taking in cards from the front by itself.
+    DisableEntry("disable entry", [b"C:1"], Idempotent, STANDARD, Nowhere) -> CardPosition;
+
+    /// C:@, C:A: stops or lets the reader take in cards from the rear by itself.
+    SetRearEntry("set rear entry", [b"C:@", b"C:A"], Idempotent, STANDARD, Nowhere) -> CardPosition;
+    .by {
+        /// Whether it does.
+        enabled: bool,
+    }
+
+    /// C:X: makes a card go in jerkily, which spoils what a skimmer reads.
+    SetJitter("set jitter", [b"C:X"], Idempotent, STANDARD, Nowhere) -> ();
+    .data {
+        /// Whether it does.
+        enabled: bool,
+    }
+
+    /// CK0: leaves the firmware for its supervisor area, where none of these commands work.
+    SwitchToSupervisor("switch to supervisor", [b"CK0"], Once, STANDARD, Nowhere) -> ();
+    .data {
+        /// A byte that the manual shows and does not explain.
+        selection: Option<u8>,
+    }
+}
+
+impl Initialize {
+    /// `C0332400`: moves no card and changes no stored setting.
+    pub const IN_PLACE: Self = Self {
+        card: CardAction::Leave,
+        on_power_down: None,
+        type_code: None,
+        count_captures: None,
+        on_power_up: None,
+    };
+
+    fn is_harmless(&self) -> bool {
+        *self == Self::IN_PLACE
+    }
+
+    fn has_no_gap(&self) -> Written {
+        let left_out = [
+            self.on_power_down.is_none(),
+            self.type_code.is_none(),
+            self.count_captures.is_none(),
+            self.on_power_up.is_none(),
+        ];
+        if left_out.is_sorted() {
+            return Ok(());
+        }
+        Err(RequestError::Invalid(
+            "a setting of initialize needs all the settings before it",
+        ))
+    }
+}
+
+choice! {
+    /// What initializing does with a card in the reader.
+    CardAction {
+        /// Moves it to the gate.
+        Eject,
+        /// Drops it out of the rear.
+        Capture,
+        /// Moves it to its place inside.
+        Hold,
+        /// Does not move it.
+        Leave,
+    }
+}
+
+choice! {
+    /// What the reader does by itself with a card when its power goes or comes.
+    PowerAction {
+        /// Moves it to the gate.
+        Eject = b'0',
+        /// Does not move it.
+        Leave = b'1',
+        /// Drops it out of the rear.
+        Capture = b'2',
+        /// Pulls it inside.
+        Retrieve = b'3',
+    }
+}
+
+choice! {
+    /// What the LED shows.
+    LedColor {
+        /// Nothing.
+        Off,
+        /// Green.
+        Green,
+        /// Red.
+        Red,
+        /// Orange.
+        Orange,
+    }
+}
+
+record! {
+    /// The LED's rhythm, in tenths of a second from 1 to 99.
+    #[derive(Copy)]
+    Blink {
+        /// How long it is lit.
+        on: u8,
+        /// How long it is dark.
+        off: u8,
+    }
+}
+
+impl Codec<Self> for Blink {
+    fn write(blink: &Self, _: &'static str, out: &mut Writer<'_>) -> Written {
+        const WHAT: &str = "a blink time in tenths of a second";
+        [blink.on, blink.off].iter().try_for_each(|time| {
+            super::field::in_range(WHAT, (*time).into(), 1, 99)?;
+            Digits::<2>::write(time, WHAT, out)
+        })
+    }
+
+    fn read(input: &[u8]) -> Parsed<'_, Self> {
+        let blink = |(on, off)| (on > 0 && off > 0).then_some(Self { on, off });
+        (Digits::<2>::read, Digits::<2>::read)
+            .map_opt(blink)
+            .parse(input)
+    }
+}
+
+record! {
+    /// The reply to [`Initialize`].
+    #[derive(Copy)]
+    Initialized {
+        /// Where the card is.
+        position: CardPosition,
+        /// What is fitted, if that was asked.
+        type_code: Option<TypeCode>,
+    }
+}
+
+impl Answer for Initialized {
+    const EXPECTED: &str = <()>::EXPECTED;
+
+    fn parse(data: &[u8], reply: Reply<'_>) -> Option<Self> {
+        let type_code = data.first_chunk().map(|&raw| TypeCode { raw });
+        Some(Self {
+            position: reply.status().ok()?,
+            type_code,
+        })
+    }
+
+    fn write(&self, _: Code, out: &mut Writer<'_>) -> Written {
+        self.type_code.map_or(Ok(()), |code| out.put(&code.raw))
+    }
+
+    fn status(&self) -> Option<Result<CardPosition, ErrorCode>> {
+        Some(Ok(self.position))
+    }
+}
+
+record! {
+    /// What is fitted to a reader.
+    #[derive(Copy)]
+    TypeCode {
+        /// The 16 characters, as sent.
+        raw: [u8; 16],
+    }
+}
+
+impl TypeCode {
+    /// Whether there is a head for each track.
+    pub fn tracks(&self) -> [bool; 3] {
+        [0, 1, 2].map(|index| self.has(index))
+    }
+
+    /// Whether there are chip contacts.
+    pub fn has_contacts(&self) -> bool {
+        self.has(4)
+    }
+
+    /// Whether there is a contactless interface.
+    pub fn has_contactless(&self) -> bool {
+        self.has(5)
+    }
+
+    /// Whether it can move a card after the power fails.
+    pub fn has_power_down_recovery(&self) -> bool {
+        self.has(7)
+    }
+
+    /// Whether there is a shutter.
+    pub fn has_shutter(&self) -> bool {
+        self.has(9)
+    }
+
+    /// The four SAM sockets; `None` for a state that the manual does not list.
+    pub fn sams(&self) -> [Option<SamSocket>; 4] {
+        [11, 12, 13, 14].map(|index| {
+            SamSocket::read(&self.raw[index..])
+                .ok()
+                .map(|(_, socket)| socket)
+        })
+    }
+
+    fn has(&self, index: usize) -> bool {
+        self.raw[index] == b'1'
+    }
+}
+
+choice! {
+    /// The state of a SAM socket.
+    SamSocket {
+        /// It is not fitted.
+        Absent = b'0',
+        /// It is empty.
+        Empty = b'1',
+        /// It holds a SAM.
+        Occupied = b'2',
+        /// It holds a SAM whose supply fails.
+        Faulty = b'3',
+    }
+}
