@@ -1,1 +1,60 @@
-//! Drive KYTronics card issuing machines and CRT-310 card readers without running a command twice.
+//! Drives KYTronics card issuing machines and the Creator CRT-310 card reader, and never runs a
+//! command twice.
+//!
+//! ```
+//! use cardpath::{Block, Dispenser, Job, Track, TrackData};
+//!
+//! // "/dev/ttyUSB0" or "COM3" for a real machine.
+//! let mut machine = Dispenser::open("sim:cim1000")?;
+//! let job = Job::new()
+//!     .track(TrackData::new(Track::Two, "1234567890=2512")?)
+//!     .value(Block::new(4), 500);
+//! let issued = machine.issue(&job)?;
+//! assert_eq!(issued.card, cardpath::CardFate::Presented);
+//! # Ok::<(), cardpath::Error>(())
+//! ```
+//!
+//! Every operation ends in one of four [`Outcome`]s. `Ok` is "done", and [`Error::outcome`] tells
+//! the other three apart.
+//!
+//! # Features
+//!
+//! `sim`, on by default, lets `sim:MODEL` be opened.
+//!
+//! # Panics
+//!
+//! Nothing here panics, whatever the arguments are and whatever a device sends.
+
+#![forbid(unsafe_code)]
+
+mod address;
+mod cancel;
+mod chip;
+mod device;
+mod dispenser;
+mod error;
+mod handover;
+mod mifare;
+mod model;
+mod open;
+mod session;
+mod settle;
+mod status;
+
+pub use address::Address;
+pub use cancel::Canceller;
+pub use card_core::atr::Atr;
+pub use card_core::mifare::{
+    AccessBits, Block, BlockData, Key, KeyType, Sector, SectorTrailer, Uid,
+};
+pub use card_core::track::{Track, TrackData, TrackReading};
+pub use card_core::{Outcome, Transport};
+pub use device::Device;
+pub use dispenser::{Dispenser, Issued, Job, Step};
+pub use error::{Error, ErrorKind, Result};
+pub use kyt_proto::command::{CardPlace, Position, PrintText, Stacker};
+pub use mifare::{Auth, Permanence};
+pub use model::Model;
+pub use open::OpenOptions;
+pub use status::{CardFate, Info, Leftover, Status};
+pub use {card_core, crt310_proto, kyt_proto};

@@ -1,0 +1,104 @@
+//! The options and verbs. Each verb's own arguments stand beside its code.
+
+use std::time::Duration;
+
+use cardpath::{Address, Model};
+use clap::{ArgAction, Args, Parser, Subcommand};
+
+use crate::parse;
+use crate::verbs::{atr, chip, config, issue, mag, mifare, motion, printer, raw, sim};
+
+const AFTER_HELP: &str = "\
+Examples:
+  cardpath -d sim:cim1000 issue --track2 1234567890=2512
+  cardpath -d /dev/ttyUSB0 status --json
+  cardpath -d /dev/ttyUSB0 mifare debit --block 5 250 --key a:A0A1A2A3A4A5
+
+Exit codes:
+  0 done   1 refused   2 invalid   3 not run (safe to try again)   4 unknown (look first)";
+
+/// Drive KYTronics card issuing machines and the Creator CRT-310 card reader.
+#[derive(Parser)]
+#[command(name = "cardpath", version, after_help = AFTER_HELP)]
+pub(crate) struct Cli {
+    #[command(flatten)]
+    pub(crate) options: Options,
+    #[command(subcommand)]
+    pub(crate) verb: Verb,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Options for all commands")]
+pub(crate) struct Options {
+    /// A serial port (/dev/ttyUSB0, COM3), hid, hid:PATH-OR-SERIAL, or sim:MODEL
+    #[arg(short, long, global = true, env = "CARDPATH_DEVICE")]
+    pub(crate) device: Option<String>,
+    /// cim1000, cdc1000, cip1000, chm1800 or crt310 [default: detected]
+    #[arg(short, long, global = true)]
+    pub(crate) model: Option<Model>,
+    /// The serial port's speed [default: 38400, then the others]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    pub(crate) baud: Option<u32>,
+    /// The longest wait for one reply, in place of each command's own
+    #[arg(long, global = true, value_name = "SECS", value_parser = parse::timeout)]
+    pub(crate) timeout: Option<Duration>,
+    /// Print one JSON object on standard output, for failures too
+    #[arg(long, global = true)]
+    pub(crate) json: bool,
+    /// Log to standard error; repeat for more
+    #[arg(short, long, global = true, action = ArgAction::Count)]
+    pub(crate) verbose: u8,
+}
+
+impl Options {
+    pub(crate) fn address(&self) -> cardpath::Result<Address> {
+        let missing = "no device is given; use --device or CARDPATH_DEVICE, such as sim:cim1000";
+        self.device
+            .as_deref()
+            .ok_or_else(|| cardpath::Error::invalid(missing))?
+            .parse()
+    }
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Verb {
+    /// Take a card, encode it, verify it and hand it out; a card that fails goes to the bin
+    Issue(issue::Issue),
+    /// Show the model and the firmware version
+    Info,
+    /// Show where the card is, and how full the stacker is
+    Status,
+    /// Take a card from the stacker
+    Dispense(motion::Dispense),
+    /// Move the card within the machine
+    Move(motion::Move),
+    /// Put the card at the front
+    Eject(motion::Eject),
+    /// Send the card to the bin
+    Capture,
+    /// Send the card to the collector (CDC-1000)
+    Collect,
+    /// Read or write the magnetic stripe
+    #[command(subcommand)]
+    Mag(mag::Mag),
+    /// Talk to a chip
+    #[command(subcommand)]
+    Chip(chip::Chip),
+    /// Read or write a MIFARE Classic card
+    Mifare(mifare::Mifare),
+    /// Print on the card (CIP-1000)
+    Print(printer::Print),
+    /// Erase what is printed on the card (CIP-1000)
+    Erase,
+    /// Read or change a setting
+    #[command(subcommand)]
+    Config(config::Config),
+    /// Sound the buzzer (CIM-1000)
+    Buzzer(config::Buzzer),
+    /// Send any command; it is never repeated
+    Raw(raw::Raw),
+    /// Serve a virtual machine on a pseudo-terminal, and print its path first
+    Sim(sim::Sim),
+    /// Explain an ATR
+    Atr(atr::Atr),
+}

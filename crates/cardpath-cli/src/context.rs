@@ -1,0 +1,49 @@
+//! What every verb has at hand: the options, the output, and a way to open the device.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use cardpath::{Canceller, Device, Dispenser, OpenOptions, Result};
+
+use crate::args::Options;
+use crate::output::Output;
+
+pub(crate) struct Context {
+    pub(crate) options: Options,
+    pub(crate) output: Output,
+}
+
+impl Context {
+    pub(crate) fn new(options: Options) -> Self {
+        Self {
+            output: Output::new(options.json),
+            options,
+        }
+    }
+
+    /// Opens the device. Verbs check their arguments first, so that bad input sends nothing.
+    pub(crate) fn device(&self) -> Result<Device> {
+        let mut open = OpenOptions::new();
+        open.model = self.options.model;
+        open.baud_rate = self.options.baud;
+        open.timeout = self.options.timeout;
+        let address = self.options.address()?;
+        cancel_on_interrupt(open.canceller.clone(), self.options.json);
+        Device::open(&address, &open)
+    }
+
+    pub(crate) fn dispenser(&self) -> Result<Dispenser> {
+        self.device()?.into_dispenser()
+    }
+}
+
+/// The first Ctrl-C lets the operation end in a known state. The second leaves at once.
+fn cancel_on_interrupt(canceller: Canceller, json: bool) {
+    let interrupted = AtomicBool::new(false);
+    // Without a handler Ctrl-C simply ends the process, which is no reason to refuse the job.
+    let _ = ctrlc::set_handler(move || {
+        if interrupted.swap(true, Ordering::Relaxed) {
+            Output::new(json).abandon();
+        }
+        canceller.cancel();
+    });
+}

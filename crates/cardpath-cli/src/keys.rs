@@ -1,0 +1,119 @@
+//! The MIFARE key, from an option or from a file.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use cardpath::{Auth, Error, Result};
+use clap::Args;
+use zeroize::Zeroizing;
+
+use crate::parse::named;
+
+const MAX_FILE_LEN: usize = 4096;
+
+#[derive(Args)]
+pub(crate) struct KeyArgs {
+    /// a:HEX or b:HEX; a:stored or b:stored for the key that the device holds [default: a:FFFFFFFFFFFF]
+    #[arg(long, global = true)]
+    key: Option<String>,
+    /// A text file that holds the key in the same form, which keeps it out of the process list
+    #[arg(long, global = true, value_name = "FILE", conflicts_with = "key")]
+    key_file: Option<PathBuf>,
+}
+
+impl KeyArgs {
+    pub(crate) fn auth(&self) -> Result<Auth> {
+        match (&self.key, &self.key_file) {
+            (Some(key), _) => key.parse(),
+            (None, Some(path)) => read(path).map_err(|error| named(path.display(), error)),
+            (None, None) => Ok(Auth::default()),
+        }
+    }
+}
+
+fn read(path: &Path) -> Result<Auth> {
+    let mut bytes = Zeroizing::new(Vec::with_capacity(MAX_FILE_LEN + 1));
+    let read = File::open(path)
+        .and_then(|file| file.take(MAX_FILE_LEN as u64 + 1).read_to_end(&mut bytes));
+    if read.map_err(Error::invalid)? > MAX_FILE_LEN {
+        return Err(Error::invalid(format_args!(
+            "a key file holds at most {MAX_FILE_LEN} bytes"
+        )));
+    }
+    parse(&bytes)
+}
+
+/// One key, among blank lines and `#` comments. A key without its letter is key A.
+fn parse(bytes: &[u8]) -> Result<Auth> {
+    // A byte-order mark overrides the encoding.
+    let text = Zeroizing::new(encoding_rs::UTF_8.decode(bytes).0.into_owned());
+    let text = Zeroizing::new(text.replace("\r\n", "\n"));
+    let lines = text
+        .split(['\n', '\r'])
+        .map(|line| line.split('#').next().unwrap_or(line).trim());
+    let mut keys = lines.zip(1..).filter(|(line, _)| !line.is_empty());
+    match (keys.next(), keys.next()) {
+        (Some((line, number)), None) => {
+            let lettered = line
+                .get(1..)
+                .is_some_and(|rest| rest.trim_start().starts_with([':', '=']));
+            let key = Zeroizing::new(if lettered {
+                line.to_owned()
+            } else {
+                format!("a:{line}")
+            });
+            key.parse()
+                .map_err(|error| named(format_args!("line {number}"), error))
+        }
+        (None, _) => Err(Error::invalid(
+            "the file holds no key; write a:HEX or b:HEX in it",
+        )),
+        (_, Some((_, number))) => Err(named(
+            format_args!("line {number}"),
+            "a key file holds one key, and comments that start with #",
+        )),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use card_core::mifare::{Key, KeyType};
+
+    use super::*;
+
+    #[test]
+    fn a_key_file_reads_the_same_however_it_was_saved() {
+        let key = || Key::new([0xA0, 0xA1, 0xA2, 0xA3, 0xA4, 0xA5]);
+        let utf16: Vec<u8> = "\u{FEFF}b:A0A1A2A3A4A5\r\n"
+            .encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect();
+        for bytes in [
+            &b"b:A0A1A2A3A4A5"[..],
+            b"\xEF\xBB\xBF# caf\xE9\r\r B = a0 a1 a2 a3 a4 a5 # gate\r\n",
+            &utf16,
+        ] {
+            assert_eq!(parse(bytes).unwrap(), Auth::key(KeyType::B, key()));
+        }
+        assert_eq!(
+            parse(b"a0a1a2a3a4a5\n").unwrap(),
+            Auth::key(KeyType::A, key())
+        );
+    }
+
+    #[test]
+    fn a_bad_file_is_refused_by_line_without_showing_the_key() {
+        for (bytes, expected) in [
+            (&b"\r\na:A0A1A2A3A4"[..], "line 2"),
+            (b"a:A0A1A2A3A4A5\n\nb:A0A1A2A3A4A5", "line 3"),
+            (b"# none", "no key"),
+        ] {
+            let message = parse(bytes).unwrap_err().to_string();
+            assert!(
+                message.contains(expected) && !message.contains("A0A1"),
+                "{message}"
+            );
+        }
+    }
+}

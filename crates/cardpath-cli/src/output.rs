@@ -1,0 +1,148 @@
+//! Results as text or JSON, and the exit code.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use card_core::Outcome;
+use cardpath::{Error, ErrorKind};
+use serde_json::{Map, Value};
+
+const INVALID: (&str, u8) = ("invalid", 2);
+
+/// Shows a verb's findings: at once as text, or at the end as one JSON object.
+pub(crate) struct Output {
+    /// The object so far, under `--json`.
+    json: Option<Map<String, Value>>,
+    /// Whether anything was shown, so that a bare "done" is not needed.
+    shown: bool,
+}
+
+impl Output {
+    pub(crate) fn new(json: bool) -> Self {
+        Self {
+            json: json.then(Map::new),
+            shown: false,
+        }
+    }
+
+    /// Reports one named result.
+    pub(crate) fn field(&mut self, name: &str, value: impl Into<Value>) {
+        let value = value.into();
+        match &mut self.json {
+            Some(object) => drop(object.insert(name.to_owned(), value)),
+            None => self.line(format_args!(
+                "{}: {}",
+                name.replace('_', " "),
+                plain(&value)
+            )),
+        }
+    }
+
+    /// Reports one named result as text.
+    pub(crate) fn text(&mut self, name: &str, value: impl Display) {
+        self.field(name, value.to_string());
+    }
+
+    /// Adds `value` to the list `name`, which as text is the line `text`.
+    pub(crate) fn item(&mut self, name: &str, value: impl Into<Value>, text: impl Display) {
+        let Some(object) = &mut self.json else {
+            return self.line(text);
+        };
+        if let Value::Array(list) = object
+            .entry(name)
+            .or_insert_with(|| Value::Array(Vec::new()))
+        {
+            list.push(value.into());
+        }
+    }
+
+    fn line(&mut self, text: impl Display) {
+        self.shown = true;
+        write_line(io::stdout(), text);
+    }
+
+    pub(crate) fn finish(mut self, result: Result<(), Error>) -> ExitCode {
+        let Err(error) = result else {
+            return self.end(("done", 0), None).into();
+        };
+        if self.json.is_some() {
+            let card = error.card().map(|card| card.name());
+            for (name, value) in [
+                ("code", error.code()),
+                ("remedy", error.remedy()),
+                ("card", card),
+            ] {
+                value.into_iter().for_each(|value| self.field(name, value));
+            }
+        }
+        let outcome = match error.outcome() {
+            _ if error.kind() == ErrorKind::Invalid => INVALID,
+            Outcome::Refused => ("refused", 1),
+            Outcome::NotRun => ("not-run", 3),
+            Outcome::Done | Outcome::Unknown => ("unknown", 4),
+        };
+        self.end(outcome, Some(&error.to_string())).into()
+    }
+
+    /// Shows help, or what is wrong with the arguments.
+    pub(crate) fn usage(self, error: &clap::Error) -> ExitCode {
+        if !error.use_stderr() {
+            let _ = error.print();
+            return ExitCode::SUCCESS;
+        }
+        let message = error.to_string();
+        self.end(
+            INVALID,
+            Some(message.trim_start_matches("error: ").trim_end()),
+        )
+        .into()
+    }
+
+    /// Ends the process in the middle of an operation.
+    pub(crate) fn abandon(self) -> ! {
+        let message = "interrupted twice; check the device and the card before you try again";
+        std::process::exit(self.end(("unknown", 4), Some(message)).into())
+    }
+
+    fn end(self, (outcome, code): (&str, u8), message: Option<&str>) -> u8 {
+        match (self.json, message) {
+            (Some(fields), _) => {
+                let mut object = Map::from_iter([("outcome".to_owned(), outcome.into())]);
+                object.extend(message.map(|message| ("message".to_owned(), message.into())));
+                object.extend(fields);
+                write_line(io::stdout(), Value::Object(object));
+            }
+            (None, Some(message)) => {
+                write_line(io::stderr(), format_args!("cardpath: {outcome}: {message}"))
+            }
+            (None, None) if !self.shown => write_line(io::stdout(), outcome),
+            (None, None) => {}
+        }
+        code
+    }
+}
+
+fn plain(value: &Value) -> String {
+    match value {
+        Value::String(text) => text.clone(),
+        Value::Null => "none".to_owned(),
+        Value::Array(list) if list.is_empty() => "none".to_owned(),
+        Value::Array(list) => list.iter().map(plain).collect::<Vec<_>>().join(", "),
+        other => other.to_string(),
+    }
+}
+
+/// Writes `text` with its control characters spelt out, in the form that JSON reads too.
+pub(crate) fn write_line(mut stream: impl Write, text: impl Display) {
+    let mut line = String::new();
+    for character in text.to_string().chars() {
+        if character.is_control() && character != '\n' {
+            line.push_str(&format!("\\u{:04x}", u32::from(character)));
+        } else {
+            line.push(character);
+        }
+    }
+    // A closed pipe must not stop an operation halfway, nor change its exit code.
+    let _ = writeln!(stream, "{line}");
+}

@@ -1,0 +1,61 @@
+//! Argument values that several verbs take.
+//!
+//! Card data is taken from clap as plain text and parsed by its verb, since clap would repeat a
+//! bad value in its message.
+
+use std::time::Duration;
+
+use card_core::hex;
+use card_core::mifare::{Block, BlockData};
+use card_core::track::Track;
+use cardpath::{Error, Result};
+
+/// Seconds, with a fraction if wanted. More than a clock can count means no limit.
+pub(crate) fn seconds(text: &str) -> Result<Duration, &'static str> {
+    match text.trim().parse::<f64>() {
+        Ok(seconds) if seconds >= 0.0 => {
+            Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+        }
+        _ => Err("expected a number of seconds, such as 5 or 0.5"),
+    }
+}
+
+pub(crate) fn timeout(text: &str) -> Result<Duration, &'static str> {
+    Some(seconds(text)?)
+        .filter(|timeout| !timeout.is_zero())
+        .ok_or("a time-out must be more than 0")
+}
+
+pub(crate) fn block(text: &str) -> Result<Block> {
+    let number = text
+        .trim()
+        .parse()
+        .map_err(|_| Error::invalid("a block number is 0 to 255"))?;
+    Ok(Block::new(number))
+}
+
+pub(crate) fn track(text: &str) -> Result<Track> {
+    Ok(Track::new(
+        text.trim()
+            .parse()
+            .map_err(|_| Error::invalid("a track is 1, 2 or 3"))?,
+    )?)
+}
+
+/// Hex of any length. `what` names it in an error.
+pub(crate) fn bytes(what: &str, text: &str) -> Result<Vec<u8>> {
+    let mut buffer = vec![0; text.len()];
+    Ok(hex::parse(text, &mut buffer)
+        .map_err(|error| named(what, error))?
+        .to_vec())
+}
+
+/// Says which argument is bad.
+pub(crate) fn named(what: impl std::fmt::Display, error: impl std::fmt::Display) -> Error {
+    Error::invalid(format_args!("{what}: {error}"))
+}
+
+pub(crate) fn block_data(block: Block, text: &str) -> Result<BlockData> {
+    text.parse()
+        .map_err(|error| named(format_args!("block {}", block.number()), error))
+}

@@ -1,0 +1,177 @@
+//! `mifare`.
+
+use card_core::hex::{self, Hex};
+use cardpath::{AccessBits, Block, BlockData, Permanence, Result, Sector, SectorTrailer};
+use clap::{Args, Subcommand};
+use serde_json::json;
+
+use crate::context::Context;
+use crate::keys::KeyArgs;
+use crate::output::Output;
+use crate::parse::{self, named};
+
+#[derive(Args)]
+#[command(after_help = "Block numbers are absolute: sector 2, block 1 is 9.")]
+pub(crate) struct Mifare {
+    #[command(subcommand)]
+    action: Action,
+    #[command(flatten)]
+    key: KeyArgs,
+}
+
+#[derive(Subcommand)]
+enum Action {
+    /// Show the card's UID
+    Uid,
+    /// Read a block, or a sector's data blocks
+    Read(Range),
+    /// Write a data block
+    Write {
+        #[command(flatten)]
+        at: BlockArg,
+        /// Its 16 bytes
+        #[arg(required = true)]
+        hex: Vec<String>,
+    },
+    /// Make a block a value block
+    SetValue {
+        #[command(flatten)]
+        at: BlockArg,
+        /// Its value
+        #[arg(allow_negative_numbers = true)]
+        amount: i32,
+    },
+    /// Show a value block's value
+    Balance(BlockArg),
+    /// Add to a value block, exactly once
+    Credit(Change),
+    /// Subtract from a value block, exactly once
+    Debit(Change),
+    /// Write a sector's keys and access bits; --key opens it as it is now
+    SetKeys(SetKeys),
+}
+
+#[derive(Args)]
+struct BlockArg {
+    /// The block
+    #[arg(long, value_name = "N", value_parser = parse::block)]
+    block: Block,
+}
+
+#[derive(Args)]
+#[group(required = true, multiple = false)]
+struct Range {
+    /// One block
+    #[arg(long, value_name = "N", value_parser = parse::block)]
+    block: Option<Block>,
+    /// One sector
+    #[arg(long, value_name = "N")]
+    sector: Option<u8>,
+}
+
+#[derive(Args)]
+struct Change {
+    #[command(flatten)]
+    at: BlockArg,
+    /// How much
+    #[arg(allow_negative_numbers = true, value_parser = clap::value_parser!(u32).range(1..=i64::from(i32::MAX)))]
+    amount: u32,
+}
+
+#[derive(Args)]
+struct SetKeys {
+    /// The sector
+    #[arg(long, value_name = "N")]
+    sector: u8,
+    /// The new key A
+    #[arg(long, value_name = "HEX")]
+    key_a: String,
+    /// The new key B
+    #[arg(long, value_name = "HEX")]
+    key_b: String,
+    /// Three access bytes, and the user byte if wanted
+    #[arg(long, value_name = "HEX", default_value = "FF078069")]
+    access: String,
+    /// Allow access bits that can never be changed again
+    #[arg(long)]
+    permanent: bool,
+}
+
+impl Mifare {
+    pub(super) fn run(self, context: &mut Context) -> Result<()> {
+        let auth = self.key.auth()?;
+        match self.action {
+            Action::Uid => {
+                let uid = context.device()?.uid()?;
+                context.output.text("uid", uid);
+            }
+            Action::Read(Range {
+                block: Some(block), ..
+            }) => {
+                let data = context.device()?.read_block(block, &auth)?;
+                context.output.text("data", Hex(data.as_bytes()));
+            }
+            Action::Read(Range { sector, .. }) => {
+                let sector = Sector::new(sector.unwrap_or_default())?;
+                let blocks = context.device()?.read_sector(sector, &auth)?;
+                blocks
+                    .iter()
+                    .for_each(|(block, data)| show_block(&mut context.output, *block, data));
+            }
+            Action::Write { at, hex } => {
+                let data = parse::block_data(at.block, &hex.join(" "))?;
+                context.device()?.write_block(at.block, &data, &auth)?;
+            }
+            Action::SetValue { at, amount } => {
+                context.device()?.write_value(at.block, amount, &auth)?
+            }
+            Action::Balance(at) => {
+                let balance = context.device()?.balance(at.block, &auth)?;
+                context.output.field("balance", balance);
+            }
+            Action::Credit(Change { at, amount }) => {
+                let balance = context.device()?.credit(at.block, amount, &auth)?;
+                context.output.field("balance", balance);
+            }
+            Action::Debit(Change { at, amount }) => {
+                let balance = context.device()?.debit(at.block, amount, &auth)?;
+                context.output.field("balance", balance);
+            }
+            Action::SetKeys(keys) => {
+                let (sector, trailer) = (Sector::new(keys.sector)?, keys.trailer()?);
+                let permanence = if keys.permanent {
+                    Permanence::Allow
+                } else {
+                    Permanence::Refuse
+                };
+                context
+                    .device()?
+                    .write_trailer(sector, &trailer, &auth, permanence)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl SetKeys {
+    fn trailer(&self) -> Result<SectorTrailer> {
+        let key = |option, text: &str| text.parse().map_err(|error| named(option, error));
+        let mut trailer =
+            SectorTrailer::new(key("--key-a", &self.key_a)?, key("--key-b", &self.key_b)?);
+        let with_default_user_byte =
+            |_| hex::parse_array(&self.access).map(|[a, b, c]| [a, b, c, trailer.user_byte]);
+        let access = hex::parse_array(&self.access).or_else(with_default_user_byte);
+        let [bits @ .., user_byte] = access.map_err(|error| named("--access", error))?;
+        (trailer.access, trailer.user_byte) = (AccessBits::from_bytes(bits)?, user_byte);
+        Ok(trailer)
+    }
+}
+
+fn show_block(output: &mut Output, block: Block, data: &BlockData) {
+    let (number, data) = (block.number(), Hex(data.as_bytes()).to_string());
+    output.item(
+        "blocks",
+        json!({ "block": number, "data": data }),
+        format_args!("block {number}: {data}"),
+    );
+}

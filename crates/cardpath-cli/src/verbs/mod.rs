@@ -1,0 +1,41 @@
+//! The verbs, one file for each family.
+
+pub(crate) mod atr;
+pub(crate) mod chip;
+pub(crate) mod config;
+pub(crate) mod issue;
+pub(crate) mod mag;
+pub(crate) mod mifare;
+pub(crate) mod motion;
+pub(crate) mod printer;
+pub(crate) mod raw;
+pub(crate) mod sim;
+mod status;
+
+use cardpath::Result;
+
+use crate::args::Verb;
+use crate::context::Context;
+
+pub(crate) fn run(verb: Verb, context: &mut Context) -> Result<()> {
+    match verb {
+        Verb::Issue(verb) => verb.run(context),
+        Verb::Info => status::info(context),
+        Verb::Status => status::status(context),
+        Verb::Dispense(verb) => verb.run(context),
+        Verb::Move(verb) => verb.run(context),
+        Verb::Eject(verb) => verb.run(context),
+        Verb::Capture => context.device()?.capture(),
+        Verb::Collect => context.dispenser()?.collect(),
+        Verb::Mag(verb) => verb.run(context),
+        Verb::Chip(verb) => verb.run(context),
+        Verb::Mifare(verb) => verb.run(context),
+        Verb::Print(verb) => verb.run(context),
+        Verb::Erase => context.dispenser()?.erase(),
+        Verb::Config(verb) => verb.run(context),
+        Verb::Buzzer(verb) => verb.run(context),
+        Verb::Raw(verb) => verb.run(context),
+        Verb::Sim(verb) => verb.run(context),
+        Verb::Atr(verb) => verb.run(context),
+    }
+}

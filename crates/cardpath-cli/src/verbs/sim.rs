@@ -1,0 +1,139 @@
+//! `sim`.
+
+use std::time::Duration;
+
+use card_sim::kyt::{KytMachine, Readings};
+use card_sim::{Device, FaultKind, Faults};
+use cardpath::{Error, Model, Result};
+use clap::{Args, ValueEnum};
+
+use crate::context::Context;
+use crate::parse;
+
+#[derive(Args)]
+#[command(after_help = "Example:\n  cardpath sim cim1000 --take-after 2 --drop 0.01 --damage 0.01")]
+pub(crate) struct Sim {
+    /// cim1000, cdc1000, cip1000, chm1800 or crt310
+    #[arg(value_name = "MODEL")]
+    machine: Model,
+    /// The number of cards in the stacker
+    #[arg(long, value_name = "N", default_value_t = 200)]
+    cards: u64,
+    /// Have a customer take each card once it has been at the front this long
+    #[arg(long, value_name = "SECS", value_parser = parse::seconds)]
+    take_after: Option<Duration>,
+    /// Where the KYT manuals are silent, behave in this way; may be repeated
+    #[arg(long, value_delimiter = ',')]
+    reading: Vec<Reading>,
+    #[command(flatten)]
+    line: Line,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Reading {
+    /// A command runs at its ENQ, not at its ACK
+    RunsAtEnq,
+    /// An ENQ with no command pending gets the previous reply
+    RepeatsReply,
+    /// An ENQ during the work gets a BUSY reply
+    AnswersBusy,
+    /// A command that gets CAN runs all the same
+    RunsCancelled,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Line faults, each as a probability from 0 to 1 for each message")]
+struct Line {
+    /// The message is lost
+    #[arg(long, value_name = "P", default_value_t = 0.0, value_parser = probability)]
+    drop: f64,
+    /// One byte is changed or lost
+    #[arg(long, value_name = "P", default_value_t = 0.0, value_parser = probability)]
+    damage: f64,
+    /// The message arrives twice
+    #[arg(long, value_name = "P", default_value_t = 0.0, value_parser = probability)]
+    duplicate: f64,
+    /// The message is up to 3 s late
+    #[arg(long, value_name = "P", default_value_t = 0.0, value_parser = probability)]
+    delay: f64,
+    /// The message arrives in two pieces, 16 ms apart
+    #[arg(long, value_name = "P", default_value_t = 0.0, value_parser = probability)]
+    split: f64,
+    /// Random bytes come before the message
+    #[arg(long, value_name = "P", default_value_t = 0.0, value_parser = probability)]
+    noise: f64,
+    /// The seed that the faults follow from
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+}
+
+fn probability(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|number| (0.0..=1.0).contains(number))
+        .ok_or("expected a number from 0 to 1")
+}
+
+impl Line {
+    fn faults(&self) -> Faults {
+        Faults::seeded(self.seed)
+            .rate(FaultKind::Drop, self.drop)
+            .rate(FaultKind::Damage, self.damage)
+            .rate(FaultKind::Duplicate, self.duplicate)
+            .rate(FaultKind::Delay, self.delay)
+            .rate(FaultKind::Split, self.split)
+            .rate(FaultKind::Noise, self.noise)
+    }
+}
+
+impl Sim {
+    pub(super) fn run(self, context: &mut Context) -> Result<()> {
+        match self.machine {
+            Model::Kyt(model) => self.serve(self.kyt_machine(model), context),
+            other => Err(Error::invalid(format_args!(
+                "there is no simulator of the {}",
+                other.name()
+            ))),
+        }
+    }
+
+    fn kyt_machine(&self, model: kyt_proto::Model) -> KytMachine {
+        let mut readings = Readings::default();
+        readings.runs_at_enq = self.reading.contains(&Reading::RunsAtEnq);
+        readings.repeats_reply = self.reading.contains(&Reading::RepeatsReply);
+        readings.answers_busy = self.reading.contains(&Reading::AnswersBusy);
+        readings.runs_cancelled = self.reading.contains(&Reading::RunsCancelled);
+        let mut machine = KytMachine::new(model)
+            .with_readings(readings)
+            .with_blanks(self.cards);
+        machine.set_customer(self.take_after);
+        machine
+    }
+
+    #[cfg(unix)]
+    fn serve(&self, device: impl Device, context: &Context) -> Result<()> {
+        use card_core::{Cause, Failure};
+
+        let failed = |error| Error::from(Failure::NotRun(Cause::Transport(error)));
+        let mut pty = io_serial::Pty::open()
+            .map_err(|error| failed(card_core::TransportError::Io(error.raw_os_error())))?;
+        let sim = card_sim::Sim::new(device);
+        sim.set_faults(self.line.faults());
+        if context.options.json {
+            crate::output::write_line(
+                std::io::stdout(),
+                serde_json::json!({ "outcome": "done", "path": pty.path() }),
+            );
+        } else {
+            crate::output::write_line(std::io::stdout(), pty.path());
+        }
+        Err(failed(sim.serve(&mut pty)))
+    }
+
+    #[cfg(not(unix))]
+    fn serve(&self, _: impl Device, _: &Context) -> Result<()> {
+        Err(Error::invalid(
+            "this system has no pseudo-terminals; use --device sim:MODEL",
+        ))
+    }
+}

@@ -1,0 +1,35 @@
+//! Where a device is.
+
+use std::str::FromStr;
+
+use crate::{Error, Model, Result};
+
+/// Where a device is. It parses from a serial port's name, `hid`, `hid:PATH-OR-SERIAL` or
+/// `sim:MODEL`.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Address {
+    /// A serial port, such as `/dev/ttyUSB0` or `COM3`.
+    Serial(String),
+    /// A USB reader: the only one, or the one with this path or serial number.
+    Hid(Option<String>),
+    /// A new simulator of this model, in virtual time. It needs the `sim` feature.
+    Sim(Model),
+}
+
+impl FromStr for Address {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let text = text.trim();
+        let (scheme, rest) = text.split_once(':').unwrap_or((text, ""));
+        match scheme.to_ascii_lowercase().as_str() {
+            "sim" => rest.parse().map(Self::Sim),
+            "hid" => Ok(Self::Hid(
+                Some(rest.to_owned()).filter(|name| !name.is_empty()),
+            )),
+            _ if text.is_empty() => Err(Error::invalid("the device's name is empty")),
+            _ => Ok(Self::Serial(text.to_owned())),
+        }
+    }
+}

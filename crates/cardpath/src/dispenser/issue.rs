@@ -1,0 +1,215 @@
+//! Issuing a card: take it, encode it, verify it, and hand it out or bin it.
+
+use std::collections::HashSet;
+use std::fmt;
+use std::time::Duration;
+
+use card_core::Outcome;
+use card_core::mifare::{Block, Uid};
+use card_core::track::Track;
+use kyt_proto::command::{DropCard, Position, Print, WriteBlock, WriteTrack};
+
+use super::job::Delivery;
+use super::{Dispenser, Job};
+use crate::mifare::{self, Classic};
+use crate::{CardFate, Error, Leftover, Result};
+
+/// How long a leftover card waits at the front.
+const LEFTOVER_WAIT: Duration = Duration::from_secs(30);
+
+/// A card that was encoded whole.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Issued {
+    /// Where it is now. After [`Job::hand_over`] that may be the bin, if nobody took it.
+    pub card: CardFate,
+    /// Its UID, if the job asked for it.
+    pub uid: Option<Uid>,
+}
+
+/// A finished step of issuing a card.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Step {
+    /// A card that was found in the machine has been dealt with.
+    Cleared(CardFate),
+    /// A card has left the stacker.
+    Dispensed,
+    /// A track has been written and read back.
+    Track(Track),
+    /// A block has been written and read back.
+    Block(Block),
+    /// The text has been printed.
+    Printed,
+    /// The card has been handed out.
+    Delivered(CardFate),
+}
+
+impl fmt::Display for Step {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Cleared(fate) => write!(f, "found a card in the machine: {fate}"),
+            Self::Dispensed => f.write_str("took a card from the stacker"),
+            Self::Track(track) => write!(f, "wrote and verified track {}", track.number()),
+            Self::Block(block) => write!(f, "wrote and verified block {}", block.number()),
+            Self::Printed => f.write_str("printed the text"),
+            Self::Delivered(fate) => write!(f, "handed out: {fate}"),
+        }
+    }
+}
+
+impl Dispenser {
+    /// Takes a card from the stacker, encodes and verifies it, and hands it out.
+    ///
+    /// A job that this model cannot do is refused before a card moves. A card that fails, or whose
+    /// job is cancelled, goes to the bin, and [`Error::card`] says whether it got there. Unless
+    /// the outcome is unknown, an error means that no card was handed out.
+    pub fn issue(&mut self, job: &Job) -> Result<Issued> {
+        self.issue_with(job, |_| {})
+    }
+
+    /// As [`issue`](Self::issue), and tells `progress` of each step.
+    pub fn issue_with(&mut self, job: &Job, mut progress: impl FnMut(Step)) -> Result<Issued> {
+        self.check_job(job)?;
+        if let Some(fate) = self
+            .make_room(job.leftover)
+            .map_err(Error::before_running)?
+        {
+            progress(Step::Cleared(fate));
+        }
+        self.stop_if_cancelled()?;
+        self.dispense(first_stop(job))
+            .map_err(|error| match error.outcome() {
+                Outcome::Unknown => error.with_card(CardFate::Stranded),
+                _ => error,
+            })?;
+        progress(Step::Dispensed);
+        let uid = self
+            .encode(job, &mut progress)
+            .map_err(|error| self.bin(error))?;
+        let delivered = match job.delivery {
+            Delivery::Eject => self.eject().map(|()| CardFate::Presented),
+            Delivery::Drop => self.drop_card().map(|()| CardFate::Dropped),
+            Delivery::Wait(wait) => self.hand_over(wait),
+        };
+        let card = delivered.map_err(|error| match error.outcome() {
+            Outcome::Unknown => {
+                error.with_remedy("the card is encoded; check whether the customer got it")
+            }
+            _ => self.bin(error),
+        })?;
+        progress(Step::Delivered(card));
+        Ok(Issued { card, uid })
+    }
+
+    fn check_job(&self, job: &Job) -> Result<()> {
+        let (mut tracks, mut blocks) = (HashSet::new(), HashSet::new());
+        for data in &job.tracks {
+            self.check(&WriteTrack { data: data.clone() })?;
+            if !tracks.insert(data.track()) {
+                return Err(Error::invalid(format_args!(
+                    "track {} is given twice",
+                    data.track().number()
+                )));
+            }
+        }
+        for (block, data) in &job.blocks {
+            mifare::check_user_data(*block)?;
+            self.check(&WriteBlock {
+                block: *block,
+                data: *data,
+            })?;
+            if !blocks.insert(block) {
+                return Err(Error::invalid(format_args!(
+                    "block {} is given twice",
+                    block.number()
+                )));
+            }
+        }
+        if let Some(text) = &job.text {
+            self.check(&Print { text: text.clone() })?;
+        }
+        if job.delivery == Delivery::Drop {
+            self.check(&DropCard)?;
+        }
+        Ok(())
+    }
+
+    fn make_room(&mut self, leftover: Leftover) -> Result<Option<CardFate>> {
+        match leftover {
+            Leftover::Leave => Ok(None),
+            Leftover::Capture => self.clear(leftover),
+            Leftover::Eject => self
+                .clear(Leftover::Leave)?
+                .map(|_| self.hand_over(LEFTOVER_WAIT))
+                .transpose(),
+        }
+    }
+
+    fn encode(&mut self, job: &Job, progress: &mut impl FnMut(Step)) -> Result<Option<Uid>> {
+        let differs = |what: &str, number: u8| {
+            Error::bad_card(
+                format_args!("{what} {number} reads back differently"),
+                "check the cards in the stacker",
+            )
+        };
+        for data in &job.tracks {
+            self.stop_if_cancelled()?;
+            self.write_track(data)?;
+            if !self.read_track(data.track())?.matches(data) {
+                return Err(differs("track", data.track().number()));
+            }
+            progress(Step::Track(data.track()));
+        }
+        let uid = job.read_uid.then(|| self.uid()).transpose()?;
+        for (block, data) in &job.blocks {
+            self.stop_if_cancelled()?;
+            self.write_block(*block, data, &job.auth)?;
+            if self.read_once(*block)? != *data {
+                return Err(differs("block", block.number()));
+            }
+            progress(Step::Block(*block));
+        }
+        if let Some(text) = &job.text {
+            self.stop_if_cancelled()?;
+            self.print_on_blank(text)?;
+            progress(Step::Printed);
+        }
+        self.stop_if_cancelled()?;
+        Ok(uid)
+    }
+
+    fn stop_if_cancelled(&self) -> Result<()> {
+        if self.session.canceller.take() {
+            Err(Error::cancelled())
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Captures a card that must not be handed out, and adds to `error` how that went.
+    fn bin(&mut self, error: Error) -> Error {
+        match self.capture() {
+            // Whatever is on the card, nobody has it.
+            Ok(()) => error.before_running().with_card(CardFate::Captured),
+            Err(failure) if failure.outcome() == Outcome::Refused => {
+                error.before_running().with_card(CardFate::Stranded)
+            }
+            Err(_) => error
+                .with_outcome(Outcome::Unknown)
+                .with_card(CardFate::Stranded)
+                .with_remedy("capture it once the machine answers again"),
+        }
+    }
+}
+
+fn first_stop(job: &Job) -> Position {
+    if !job.tracks.is_empty() {
+        Position::Mag
+    } else if job.text.is_some() && job.blocks.is_empty() && !job.read_uid {
+        Position::Printer
+    } else {
+        // Every model has this position.
+        Position::Rf
+    }
+}

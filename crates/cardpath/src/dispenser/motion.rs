@@ -1,0 +1,179 @@
+//! Moving cards. Each move is settled by comparing the sensors before and after.
+
+use std::time::Duration;
+
+use card_core::{Instant, Outcome};
+use kyt_proto::Command;
+use kyt_proto::command::{
+    Capture, CardPlace, Collect, Dispense, DropCard, Eject, Move, Position, ReadCaptureTime,
+    ReadSensors, Sensors,
+};
+
+use super::{Dispenser, Place};
+use crate::handover::{self, CardPath};
+use crate::session::Mode;
+use crate::settle::{Finding, settle};
+use crate::{CardFate, Error, Leftover, Result};
+
+impl Dispenser {
+    /// Takes one card from the stacker to `to`.
+    pub fn dispense(&mut self, to: Position) -> Result<()> {
+        let mut seen_not_heard = false;
+        self.motion(&Dispense { to }, Place::At(to), |before, after| {
+            seen_not_heard = before.is_empty();
+            // A machine that holds a card refuses to dispense another.
+            match (before.is_empty(), after.is_empty()) {
+                (true, _) => Finding::Ran(()),
+                (false, true) => Finding::DidNotRun,
+                (false, false) => Finding::Unclear,
+            }
+        })?;
+        if seen_not_heard {
+            // The lost reply may have reported a jam. A move to the same place finds out.
+            self.move_to(to).map_err(|error| match error.outcome() {
+                Outcome::Refused => error,
+                _ => error
+                    .with_outcome(Outcome::Unknown)
+                    .with_remedy("a card left the stacker; check where it is"),
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Moves the card within the machine.
+    pub fn move_to(&mut self, to: Position) -> Result<()> {
+        // A card that vanishes was taken from the front, and the machine will say so.
+        self.motion(&Move { to }, Place::At(to), |_, after| {
+            Finding::ran_if(!after.is_empty())
+        })
+    }
+
+    /// Puts the card at the front. A CIM-1000 draws it in again after its capture time.
+    pub fn eject(&mut self) -> Result<()> {
+        self.motion(&Eject, Place::Front, |_, _| Finding::Ran(()))
+    }
+
+    /// Drops the card out at the front. A machine with a bezel or a shutter refuses.
+    pub fn drop_card(&mut self) -> Result<()> {
+        self.motion(&DropCard, Place::Unknown, |_, after| {
+            if after.is_empty() {
+                Finding::Ran(())
+            } else {
+                Finding::Unclear
+            }
+        })
+    }
+
+    /// Sends the card to the bin.
+    pub fn capture(&mut self) -> Result<()> {
+        self.take_away(&Capture)
+    }
+
+    /// Sends the card to the collector of a CDC-1000.
+    pub fn collect(&mut self) -> Result<()> {
+        self.take_away(&Collect)
+    }
+
+    /// Ejects the card, waits for the customer to take it, and captures it after `wait`.
+    ///
+    /// A cancel ends the wait and leaves the card [presented](CardFate::Presented).
+    pub fn hand_over(&mut self, wait: Duration) -> Result<CardFate> {
+        let own_capture = self.own_capture_time()?;
+        let own_capture = self.now() + own_capture;
+        self.eject()?;
+        handover::await_taken(self, wait, own_capture)
+    }
+
+    /// Deals with a card that an earlier run left in the machine. `None` if there is none.
+    pub fn clear(&mut self, leftover: Leftover) -> Result<Option<CardFate>> {
+        handover::clear(self, leftover)
+    }
+
+    /// How long the machine leaves a card at the front before it captures that by itself.
+    fn own_capture_time(&mut self) -> Result<Duration> {
+        if self.check(&ReadCaptureTime).is_err() {
+            return Ok(Duration::MAX);
+        }
+        match self.execute(&ReadCaptureTime) {
+            Ok(time) if time.as_secs() == 0 => Ok(Duration::MAX),
+            Ok(time) => Ok(Duration::from_secs(time.as_secs().into())),
+            Err(error) if matches!(error.kind(), crate::ErrorKind::Link(_)) => Err(error),
+            // The shortest that it can be set to.
+            Err(_) => Ok(Duration::from_secs(10)),
+        }
+    }
+
+    /// Moves the card to `position` for `command`, unless this program put it there.
+    pub(super) fn prepare(&mut self, command: &impl Command, position: Position) -> Result<()> {
+        self.check(command)?;
+        if self.place != Place::At(position) {
+            self.move_to(position).map_err(Error::before_running)?;
+        }
+        Ok(())
+    }
+
+    fn take_away(&mut self, command: &impl Command<Reply = ()>) -> Result<()> {
+        let (model, at_front) = (self.model(), self.place == Place::Front);
+        self.motion(command, Place::Unknown, |before, after| {
+            // From the front, a customer may have been quicker.
+            let within_reach = at_front || before.card(model) == CardPlace::Exit;
+            if after.is_empty() && !within_reach {
+                Finding::Ran(())
+            } else {
+                Finding::Unclear
+            }
+        })
+    }
+
+    /// Runs a move exactly once. `judge` reads sensors that have changed with no reply to say why.
+    fn motion(
+        &mut self,
+        command: &impl Command<Reply = ()>,
+        end: Place,
+        mut judge: impl FnMut(Sensors, Sensors) -> Finding<()>,
+    ) -> Result<()> {
+        self.check(command)?;
+        let before = self.run(&ReadSensors, Mode::Plain)?;
+        let result = settle(
+            self,
+            "check where the card is before you try again",
+            |machine| machine.run(command, Mode::Settled),
+            |machine| {
+                let after = machine.run(&ReadSensors, Mode::Plain)?;
+                Ok(if after == before {
+                    Finding::DidNotRun
+                } else {
+                    judge(before, after)
+                })
+            },
+        );
+        match &result {
+            Ok(()) => self.place = end,
+            Err(error) if error.outcome() != Outcome::NotRun => self.place = Place::Unknown,
+            Err(_) => {}
+        }
+        result
+    }
+}
+
+impl CardPath for Dispenser {
+    fn card(&mut self) -> Result<CardPlace> {
+        Ok(self.execute(&ReadSensors)?.card(self.model()))
+    }
+
+    fn eject(&mut self) -> Result<()> {
+        Self::eject(self)
+    }
+
+    fn capture(&mut self) -> Result<()> {
+        Self::capture(self)
+    }
+
+    fn now(&self) -> Instant {
+        self.session.transport.now()
+    }
+
+    fn pause(&mut self, deadline: Instant) -> Result<()> {
+        self.session.pause(deadline)
+    }
+}

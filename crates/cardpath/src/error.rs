@@ -1,0 +1,255 @@
+//! The error type, which always states an outcome.
+
+use std::fmt;
+
+use card_core::{Cause, Failure, Outcome, PayloadError, RequestError, TransportError};
+
+use crate::CardFate;
+
+/// A result whose error states an outcome.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// An operation that did not end in "done".
+///
+/// [`outcome`](Self::outcome) says whether trying again is safe, and the message says what
+/// happened and what to do. It never holds card data.
+#[derive(Debug, Clone)]
+pub struct Error(Box<Details>);
+
+#[derive(Debug, Clone)]
+struct Details {
+    outcome: Outcome,
+    kind: ErrorKind,
+    step: Option<&'static str>,
+    reason: String,
+    code: Option<String>,
+    remedy: Option<&'static str>,
+    card: Option<CardFate>,
+}
+
+/// What went wrong, for programs that react to particular errors.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// Bad input, or something that this model does not offer. Nothing was changed.
+    Invalid,
+    /// The port or device did not open.
+    Open,
+    /// No usable reply came.
+    Link(Cause),
+    /// A reply did not have its command's layout.
+    BadReply,
+    /// A KYT machine answered with this error.
+    Kyt(kyt_proto::ErrorCode),
+    /// A CRT-310 answered with this error.
+    Crt310(crt310_proto::ErrorCode),
+    /// The card is missing, in the way, or did not hold or do what it should.
+    Card,
+    /// The caller cancelled the operation.
+    Cancelled,
+}
+
+impl Error {
+    /// Whether the operation was refused, did not run, or may have run. Never `Done`.
+    pub fn outcome(&self) -> Outcome {
+        self.0.outcome
+    }
+
+    /// What went wrong.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The device's or the card's error code, as its manual writes it.
+    pub fn code(&self) -> Option<&str> {
+        self.0.code.as_deref()
+    }
+
+    /// What to do, or for an unknown outcome what to check.
+    pub fn remedy(&self) -> Option<&str> {
+        self.0.remedy
+    }
+
+    /// Where the card ended up, if the operation had taken one.
+    pub fn card(&self) -> Option<CardFate> {
+        self.0.card
+    }
+
+    /// An error of kind [`ErrorKind::Invalid`], for input that an application refuses itself.
+    pub fn invalid(reason: impl fmt::Display) -> Self {
+        Self::new(Outcome::NotRun, ErrorKind::Invalid, reason)
+    }
+
+    pub(crate) fn new(outcome: Outcome, kind: ErrorKind, reason: impl fmt::Display) -> Self {
+        let reason = reason.to_string();
+        Self(Box::new(Details {
+            outcome,
+            kind,
+            step: None,
+            reason,
+            code: None,
+            remedy: None,
+            card: None,
+        }))
+    }
+
+    /// The device or the card answered with `code`.
+    pub(crate) fn refused(
+        kind: ErrorKind,
+        code: String,
+        meaning: Option<&str>,
+        remedy: Option<&'static str>,
+    ) -> Self {
+        let meaning = meaning.unwrap_or("which the manual does not list");
+        let mut error = Self::new(
+            Outcome::Refused,
+            kind,
+            format_args!("error {code}, {meaning}"),
+        );
+        error.0.code = Some(code);
+        error.with_remedy(remedy.unwrap_or("ask the vendor what this code means"))
+    }
+
+    /// The card is not as the operation needs it, although no device said so.
+    pub(crate) fn bad_card(reason: impl fmt::Display, remedy: &'static str) -> Self {
+        Self::new(Outcome::Refused, ErrorKind::Card, reason).with_remedy(remedy)
+    }
+
+    pub(crate) fn cancelled() -> Self {
+        Self::new(Outcome::NotRun, ErrorKind::Cancelled, "cancelled")
+    }
+
+    pub(crate) fn open(reason: impl fmt::Display) -> Self {
+        Self::new(Outcome::NotRun, ErrorKind::Open, reason)
+    }
+
+    pub(crate) fn bad_reply(outcome: Outcome, error: PayloadError) -> Self {
+        Self::new(
+            outcome,
+            ErrorKind::BadReply,
+            format_args!("the reply is malformed: {error}"),
+        )
+        .with_remedy("check that the model is right, and record the exchange in a trace")
+    }
+
+    /// Names the step that failed, unless a nearer one is named already.
+    pub(crate) fn during(mut self, step: &'static str) -> Self {
+        self.0.step.get_or_insert(step);
+        self
+    }
+
+    pub(crate) fn with_outcome(mut self, outcome: Outcome) -> Self {
+        self.0.outcome = outcome;
+        self
+    }
+
+    pub(crate) fn with_remedy(mut self, remedy: &'static str) -> Self {
+        self.0.remedy = Some(remedy);
+        self
+    }
+
+    pub(crate) fn with_card(mut self, card: CardFate) -> Self {
+        self.0.card = Some(card);
+        self
+    }
+
+    /// The error of a step that only prepares the operation, which therefore did not run.
+    pub(crate) fn before_running(self) -> Self {
+        match (self.outcome(), self.kind()) {
+            (Outcome::Unknown, ErrorKind::Link(cause)) => self
+                .with_outcome(Outcome::NotRun)
+                .with_remedy(retry_advice(cause)),
+            (Outcome::Unknown, _) => self.with_outcome(Outcome::NotRun),
+            _ => self,
+        }
+    }
+}
+
+/// What to do about a command that did not run.
+pub(crate) fn retry_advice(cause: Cause) -> &'static str {
+    match cause {
+        Cause::Silent => "check the power, the cable, the port's name and the baud rate",
+        Cause::Transport(TransportError::Disconnected) => "plug the device in and open it again",
+        Cause::Busy | Cause::TimedOut => "wait for the device to finish, then try again",
+        _ => "check the cable and the baud rate, then try again",
+    }
+}
+
+impl From<Failure> for Error {
+    fn from(failure: Failure) -> Self {
+        let (outcome, cause) = (failure.outcome(), failure.cause());
+        match (outcome, cause) {
+            (Outcome::NotRun, Cause::Cancelled) => Self::cancelled(),
+            (Outcome::NotRun, _) => {
+                Self::new(outcome, ErrorKind::Link(cause), cause).with_remedy(retry_advice(cause))
+            }
+            _ => {
+                let kind = if cause == Cause::Cancelled {
+                    ErrorKind::Cancelled
+                } else {
+                    ErrorKind::Link(cause)
+                };
+                Self::new(outcome, kind, cause)
+                    .with_remedy("check the device and the card before you try again")
+            }
+        }
+    }
+}
+
+impl From<kyt_proto::ErrorCode> for Error {
+    fn from(code: kyt_proto::ErrorCode) -> Self {
+        Self::refused(
+            ErrorKind::Kyt(code),
+            format!("{:04X}", code.number()),
+            code.meaning(),
+            code.remedy(),
+        )
+    }
+}
+
+/// Lets `?` turn each error of building a value into [`ErrorKind::Invalid`].
+macro_rules! invalid_from {
+    ($($source:ty),*) => {$(
+        impl From<$source> for Error {
+            fn from(error: $source) -> Self {
+                Self::invalid(error)
+            }
+        }
+    )*};
+}
+
+invalid_from!(
+    RequestError,
+    card_core::ParseCodeError,
+    card_core::apdu::ApduError,
+    card_core::hex::HexError,
+    card_core::mifare::MifareError,
+    card_core::track::TrackError,
+    kyt_proto::command::PrintError
+);
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Details {
+            outcome,
+            step,
+            reason,
+            remedy,
+            card,
+            ..
+        } = &*self.0;
+        if let Some(step) = step {
+            write!(f, "{step}: ")?;
+        }
+        f.write_str(reason)?;
+        if *outcome == Outcome::Unknown {
+            f.write_str("; it may have run")?;
+        }
+        if let Some(card) = card {
+            write!(f, "; {card}")?;
+        }
+        remedy.map_or(Ok(()), |remedy| write!(f, "; {remedy}"))
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,77 @@
+//! Getting a card out of the device: to the customer, or else to the bin.
+
+use std::time::Duration;
+
+use card_core::{Instant, Outcome};
+
+use crate::{CardFate, CardPlace, ErrorKind, Leftover, Result};
+
+/// How often the sensors are read while a customer has yet to take the card.
+const POLL_INTERVAL: Duration = Duration::from_millis(200);
+
+/// The card path of a dispenser or a reader.
+pub(crate) trait CardPath {
+    fn card(&mut self) -> Result<CardPlace>;
+    fn eject(&mut self) -> Result<()>;
+    fn capture(&mut self) -> Result<()>;
+    fn now(&self) -> Instant;
+    /// [`Session::pause`](crate::session::Session::pause).
+    fn pause(&mut self, deadline: Instant) -> Result<()>;
+}
+
+/// Deals with a card that is in the device, and says what became of it.
+pub(crate) fn clear(path: &mut impl CardPath, leftover: Leftover) -> Result<Option<CardFate>> {
+    if path.card()? == CardPlace::None {
+        return Ok(None);
+    }
+    Ok(Some(match leftover {
+        Leftover::Leave => CardFate::Stranded,
+        Leftover::Eject => path.eject().map(|()| CardFate::Presented)?,
+        Leftover::Capture => path.capture().map(|()| CardFate::Captured)?,
+    }))
+}
+
+/// Waits for the customer to take the card at the front, and captures it after `wait`. From
+/// `own_capture` on, the device may have drawn the card in by itself.
+pub(crate) fn await_taken(
+    path: &mut impl CardPath,
+    wait: Duration,
+    own_capture: Instant,
+) -> Result<CardFate> {
+    let deadline = path.now() + wait;
+    let gone = |now: Instant| {
+        if now < own_capture {
+            CardFate::Taken
+        } else {
+            CardFate::TakenOrCaptured
+        }
+    };
+    loop {
+        let next_look = deadline.min(path.now() + POLL_INTERVAL);
+        match path.pause(next_look).and_then(|()| path.card()) {
+            Ok(CardPlace::None) => return Ok(gone(path.now())),
+            Ok(_) if path.now() < deadline => {}
+            Ok(_) => break,
+            Err(error) if error.kind() == ErrorKind::Cancelled => return Ok(CardFate::Presented),
+            // The card has been ejected, so "not run" would invite a second one.
+            Err(error) => {
+                let error = error
+                    .with_outcome(Outcome::Unknown)
+                    .with_card(CardFate::Presented);
+                return Err(error.with_remedy("check whether the customer took it"));
+            }
+        }
+    }
+    match path.capture() {
+        Ok(()) => Ok(CardFate::Captured),
+        Err(error) => match (error.outcome(), path.card()) {
+            (Outcome::Unknown, Ok(CardPlace::None)) => Ok(CardFate::TakenOrCaptured),
+            // The customer was quicker.
+            (_, Ok(CardPlace::None)) => Ok(gone(path.now())),
+            (Outcome::NotRun, _) => Err(error
+                .with_outcome(Outcome::Unknown)
+                .with_card(CardFate::Presented)),
+            _ => Err(error),
+        },
+    }
+}

@@ -1,0 +1,147 @@
+//! One link over one transport: what `Dispenser` and `Reader` share.
+
+use std::fmt;
+use std::time::Duration;
+
+use card_core::{
+    Cause, Failure, Frame, Instant, Link, Options, Outcome, Repeat, ReplyError, RequestError, Spec,
+    Transport, drive, drive_cancellable,
+};
+
+use crate::{Canceller, Error, OpenOptions, Result};
+
+/// Tries of a command that did not run because a device that used to answer has gone quiet.
+const ROUNDS: u32 = 3;
+/// How long a cancel request may go unnoticed in a pause.
+const PAUSE_STEP: Duration = Duration::from_millis(50);
+
+/// How one command is run.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Mode {
+    /// As the link sees fit.
+    Plain,
+    /// Under [`settle`](crate::settle::settle), which looks at the device instead of trusting a NAK.
+    Settled,
+    /// As `Settled`, for a command that waits this long for a customer and can be cancelled.
+    Wait(Duration),
+}
+
+pub(crate) struct Session<L> {
+    pub(crate) link: L,
+    pub(crate) transport: Box<dyn Transport + Send>,
+    /// The wait for one reply, in place of each command's own.
+    pub(crate) timeout: Option<Duration>,
+    pub(crate) canceller: Canceller,
+    /// Whether the device was answering until now, so that a silence is worth waiting out.
+    answering: bool,
+}
+
+impl<L: Link> Session<L> {
+    pub(crate) fn new(link: L, transport: impl Transport + Send + 'static) -> Self {
+        let transport = Box::new(transport);
+        Self {
+            link,
+            transport,
+            timeout: None,
+            canceller: Canceller::default(),
+            answering: false,
+        }
+    }
+
+    pub(crate) fn configure(&mut self, options: &OpenOptions) {
+        self.timeout = options.timeout;
+        self.canceller = options.canceller.clone();
+    }
+
+    /// Runs one command: `start` starts it on the link, and `parse` reads its reply.
+    pub(crate) fn exchange<R, E: Into<Error>>(
+        &mut self,
+        spec: Spec,
+        mode: Mode,
+        start: impl Fn(&mut L, Instant, Options) -> Result<(), RequestError>,
+        parse: impl FnOnce(Frame<'_>) -> Result<R, ReplyError<E>>,
+    ) -> Result<R> {
+        let options = self.options(mode);
+        let mut rounds_left = if self.answering { ROUNDS } else { 1 };
+        let result = loop {
+            start(&mut self.link, self.transport.now(), options)?;
+            let result = match mode {
+                Mode::Wait(_) => {
+                    drive_cancellable(&mut self.link, &mut *self.transport, self.canceller.flag())
+                }
+                Mode::Plain | Mode::Settled => drive(&mut self.link, &mut *self.transport),
+            };
+            rounds_left -= 1;
+            match result {
+                Ok(frame) => {
+                    self.answering = true;
+                    break parse(frame).map_err(|error| reply_error(error, spec));
+                }
+                Err(Failure::NotRun(Cause::Silent | Cause::Garbled | Cause::Busy))
+                    if rounds_left > 0 => {}
+                Err(failure) => {
+                    match failure {
+                        Failure::NotRun(Cause::Cancelled) | Failure::Unknown(Cause::Cancelled) => {
+                            self.canceller.take();
+                        }
+                        Failure::NotRun(_) => self.answering = false,
+                        Failure::Unknown(_) => {}
+                    }
+                    break Err(failure.into());
+                }
+            }
+        };
+        let outcome = result
+            .as_ref()
+            .map_or_else(Error::outcome, |_| Outcome::Done);
+        tracing::info!(code = %spec.code, %outcome, "{}", spec.name);
+        result.map_err(|error| error.during(spec.name))
+    }
+
+    fn options(&self, mode: Mode) -> Options {
+        let options = self
+            .timeout
+            .map_or(Options::new(), |timeout| Options::new().timeout(timeout));
+        match mode {
+            Mode::Plain => options,
+            Mode::Settled => options.distrust_nak(),
+            Mode::Wait(wait) => options.distrust_nak().timeout(wait),
+        }
+    }
+
+    /// Lets time pass until `deadline`, or until a cancel is requested, which it takes and reports.
+    pub(crate) fn pause(&mut self, deadline: Instant) -> Result<()> {
+        let mut buffer = [0; 512];
+        while !self.canceller.take() {
+            let now = self.transport.now();
+            if now >= deadline {
+                return Ok(());
+            }
+            let read = self
+                .transport
+                .read(&mut buffer, deadline.min(now + PAUSE_STEP));
+            let count = read.map_err(|error| Failure::NotRun(Cause::Transport(error)))?;
+            self.link
+                .handle_input(self.transport.now(), &buffer[..count.min(buffer.len())]);
+        }
+        Err(Error::cancelled())
+    }
+}
+
+fn reply_error<E: Into<Error>>(error: ReplyError<E>, spec: Spec) -> Error {
+    let outcome = if spec.repeat == Repeat::ReadOnly {
+        Outcome::NotRun
+    } else {
+        Outcome::Unknown
+    };
+    match error {
+        ReplyError::Refused(code) => code.into(),
+        ReplyError::Malformed(error) => Error::bad_reply(outcome, error),
+    }
+}
+
+impl<L: fmt::Debug> fmt::Debug for Session<L> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.link.fmt(f)
+    }
+}

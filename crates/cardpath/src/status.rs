@@ -1,0 +1,89 @@
+//! What a device says of itself and of its card.
+
+use std::fmt;
+
+use kyt_proto::command::{CardPlace, Stacker};
+
+use crate::Model;
+
+/// A device's identity. Its texts are the device's own, with unprintable bytes escaped.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Info {
+    /// The model that it is driven as.
+    pub model: Model,
+    /// The name that it gives itself.
+    pub name: String,
+    /// Its firmware version.
+    pub firmware: String,
+    /// Its serial number, if it reports one.
+    pub serial_number: Option<String>,
+}
+
+/// The state of a device's card path.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Status {
+    /// Where the card is.
+    pub card: CardPlace,
+    /// How full the stacker is; `None` on a reader.
+    pub stacker: Option<Stacker>,
+}
+
+/// Where a card ended up.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum CardFate {
+    /// It was put at the front, for the customer to take.
+    Presented,
+    /// It was dropped out of the machine.
+    Dropped,
+    /// The customer took it.
+    Taken,
+    /// It went to the bin.
+    Captured,
+    /// It left the front: either the customer took it, or the machine drew it in to the bin.
+    TakenOrCaptured,
+    /// It may still be in the machine, and may be only partly encoded.
+    Stranded,
+}
+
+impl CardFate {
+    /// A name for scripts and logs, such as `taken-or-captured`.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Presented => "presented",
+            Self::Dropped => "dropped",
+            Self::Taken => "taken",
+            Self::Captured => "captured",
+            Self::TakenOrCaptured => "taken-or-captured",
+            Self::Stranded => "stranded",
+        }
+    }
+}
+
+impl fmt::Display for CardFate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Presented => "the card is at the front",
+            Self::Dropped => "the card was dropped out",
+            Self::Taken => "the card was taken",
+            Self::Captured => "the card went to the bin",
+            Self::TakenOrCaptured => "the card was either taken or drawn in to the bin",
+            Self::Stranded => "the card may still be inside and must not be handed out",
+        })
+    }
+}
+
+/// What to do with a card that is found in the device, left from an earlier run.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Leftover {
+    /// Leave it where it is.
+    #[default]
+    Leave,
+    /// Put it at the front. Do not choose this where it may be a half-encoded card.
+    Eject,
+    /// Send it to the bin.
+    Capture,
+}
