@@ -226,6 +226,7 @@ impl fmt::Debug for Atr {
 #[cfg(test)]
 mod tests {
     use super::{Defect::*, *};
+    use proptest::prelude::*;
     use std::{string::ToString, vec::Vec};
 
     fn atr(text: &str) -> Atr {
@@ -296,5 +297,21 @@ mod tests {
                 .defects()
                 .eq([BadInitialByte(0xFF), TruncatedInterface, Oversized])
         );
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+        #[test]
+        fn of_all_its_prefixes_at_most_one_is_regular(rest in prop::collection::vec(any::<u8>(), 63)) {
+            let bytes = [&[0x3B], &rest[..]].concat();
+            let mut regular = 0;
+            for len in 1..=bytes.len() {
+                let atr = Atr::parse(&bytes[..len]).unwrap();
+                prop_assert!(atr.protocols().next().is_some() && atr.historical().len() < len);
+                regular += usize::from(atr.defects().next().is_none());
+            }
+            prop_assert!(regular <= 1);
+        }
     }
 }

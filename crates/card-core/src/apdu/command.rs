@@ -162,6 +162,7 @@ impl fmt::Debug for CommandApdu<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use proptest::prelude::*;
     use std::{format, vec::Vec};
 
     #[test]
@@ -216,5 +217,18 @@ mod tests {
         assert_eq!(len(1, 0), Err(ApduError::BadLe(0)));
         let shown = format!("{:?}", apdu.with_data(&data[..2]).unwrap());
         assert_eq!(shown, "CommandApdu { header: 00D60000, lc: 2, le: None }");
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+        #[test]
+        fn whatever_parses_encodes_to_the_same_bytes(bytes in prop::collection::vec(0..3_u8, 12)) {
+            for bytes in (0..=bytes.len()).map(|len| &bytes[..len]) {
+                if let Ok(apdu) = CommandApdu::parse(bytes) {
+                    prop_assert_eq!(apdu.bytes().collect::<Vec<_>>(), bytes);
+                }
+            }
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use card_core::apdu::{ApduError, CommandApdu, ResponseApdu, StatusWord};
+use card_core::apdu::{CommandApdu, ResponseApdu, StatusWord};
 use card_core::atr::Atr;
 use card_core::{PayloadError, RequestError, Writer};
 
@@ -119,10 +119,14 @@ pub struct Response {
 
 impl Response {
     /// Copies a response, which must end in a status word and fit a frame.
-    pub fn new(bytes: &[u8]) -> Result<Self, ApduError> {
-        let status = ResponseApdu::parse(bytes)?.status;
+    pub fn new(bytes: &[u8]) -> Result<Self, RequestError> {
+        let status = ResponseApdu::parse(bytes)
+            .or(Err(RequestError::Invalid(
+                "a response ends in a status word",
+            )))?
+            .status;
         Ok(Self {
-            bytes: Payload::new(bytes).or(Err(ApduError::Endless))?,
+            bytes: Payload::new(bytes)?,
             status,
         })
     }
