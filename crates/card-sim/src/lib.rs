@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 pub mod card;
+pub mod crt310;
 mod device;
 mod fault;
 pub mod kyt;

@@ -15,8 +15,11 @@
 
 mod chip;
 mod classic;
+mod memory;
 mod plus;
+mod proximity;
 mod stripe;
+mod ultralight;
 
 use std::fmt;
 
@@ -25,8 +28,12 @@ use card_core::track::{Track, TrackData, TrackReading};
 
 pub use chip::Chip;
 pub use classic::{Classic, ClassicError};
+pub use memory::Memory;
 pub use plus::{Plus, PlusError, SecurityLevel};
+pub(crate) use proximity::Identity;
+pub use proximity::Proximity;
 pub use stripe::{Stripe, StripeError};
+pub use ultralight::Ultralight;
 
 /// A piece of plastic, with whichever features it was built with.
 #[derive(Debug, Clone, Default)]
@@ -34,6 +41,9 @@ pub struct Card {
     stripe: Option<Stripe>,
     mifare: Option<Mifare>,
     chip: Option<Chip>,
+    memory: Option<Memory>,
+    ultralight: Option<Box<Ultralight>>,
+    proximity: Option<Box<Proximity>>,
     printed: Printed,
 }
 

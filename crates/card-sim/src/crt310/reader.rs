@@ -1,0 +1,227 @@
+//! The link and the mechanism joined: one command at a time, in virtual time.
+
+use std::collections::HashMap;
+use std::fmt;
+
+use card_core::{Code, Frame, Instant};
+use crt310_proto::command::{AnyCommand, COMMANDS};
+use crt310_proto::{Command, ErrorCode, Framing, Refusal, frame};
+
+use super::link::{Event, Link};
+use super::machine::{Answer, Machine};
+use super::motion::{self, Wait};
+use crate::Device;
+
+/// A simulated CRT-310-NU01 with every option fitted. It starts empty and not initialized.
+pub struct Crt310Reader {
+    pub(super) link: Link,
+    pub(super) machine: Machine,
+    pub(super) job: Option<Job>,
+    pub(super) powered: bool,
+    /// By code and name, since MIFARE and memory card functions share their codes.
+    pub(super) runs: HashMap<(Code, &'static str), u64>,
+    pub(super) mishap: Option<Mishap>,
+}
+
+/// A scripted failure of the next command with this name.
+pub(super) struct Mishap {
+    pub(super) name: &'static str,
+    pub(super) refusal: Refusal,
+    pub(super) after_running: bool,
+}
+
+pub(super) struct Job {
+    code: Code,
+    command: Result<AnyCommand, ErrorCode>,
+    stage: Stage,
+}
+
+enum Stage {
+    Working { until: Instant },
+    Waiting(Wait),
+}
+
+impl Crt310Reader {
+    /// A reader that speaks in reports or in a plain byte stream.
+    pub fn new(framing: Framing) -> Self {
+        Self {
+            link: Link::new(framing),
+            machine: Machine::new(),
+            job: None,
+            powered: true,
+            runs: HashMap::new(),
+            mishap: None,
+        }
+    }
+
+    fn start(&mut self, now: Instant, code: Code, data: &[u8]) {
+        let command = self.admit(code, data);
+        let until = now + command.as_ref().map_or(motion::QUICK, motion::duration);
+        self.job = Some(Job {
+            code,
+            command,
+            stage: Stage::Working { until },
+        });
+    }
+
+    fn admit(&self, code: Code, data: &[u8]) -> Result<AnyCommand, ErrorCode> {
+        let [kind, cm, mut pm] = code.to_bytes();
+        if cm == b'0' && matches!(pm, b'4'..=b'6') {
+            // Three more ways to write initialize's first three parameters.
+            pm -= 4;
+        }
+        let code = Code::new([kind, cm, pm]);
+        let known = || {
+            COMMANDS
+                .iter()
+                .flat_map(|info| info.codes)
+                .map(|code| code.to_bytes())
+        };
+        match AnyCommand::parse(Frame::new(code, data)) {
+            _ if kind != b'C' => Err(ErrorCode::UNKNOWN_COMMAND),
+            _ if !self.machine.initialized && cm != b'0' => Err(ErrorCode::NOT_INITIALIZED),
+            _ if self.machine.supervisor => Err(ErrorCode::CANNOT_RUN),
+            Ok(AnyCommand::Raw(_)) if known().all(|other| other[1] != cm) => {
+                Err(ErrorCode::UNKNOWN_COMMAND)
+            }
+            Ok(AnyCommand::Raw(_)) if known().all(|other| other != code.to_bytes()) => {
+                Err(ErrorCode::BAD_PARAMETER)
+            }
+            Ok(AnyCommand::Raw(_)) | Err(_) => Err(ErrorCode::BAD_DATA),
+            Ok(command) => Ok(command),
+        }
+    }
+
+    fn interrupt(&mut self) {
+        match self.job.take() {
+            Some(Job {
+                stage: Stage::Waiting(wait),
+                ..
+            }) => self.machine.end_wait(&wait),
+            Some(Job {
+                command: Ok(AnyCommand::Eject(_) | AnyCommand::Retrieve(_)),
+                ..
+            }) => {
+                // There is no reply to carry a jam, which the next status read reports.
+                let _ = self.machine.eject();
+            }
+            _ => {}
+        }
+    }
+
+    /// Does all that is due at `now`.
+    fn step(&mut self, now: Instant) {
+        self.link.expire(now);
+        self.machine.path.advance(now);
+        let Some(mut job) = self.job.take() else {
+            return;
+        };
+        match self.work(now, &mut job) {
+            Some(answer) => self.reply(now, job.code, answer),
+            None => self.job = Some(job),
+        }
+        self.machine.path.advance(now);
+    }
+
+    fn work(&mut self, now: Instant, job: &mut Job) -> Option<Answer> {
+        if matches!(job.stage, Stage::Working { until } if now < until) {
+            return None;
+        }
+        let command = match &job.command {
+            Ok(command) => command,
+            Err(error) => return Some(Err((*error).into())),
+        };
+        let name = command.spec().name;
+        if let Some(mishap) = self
+            .mishap
+            .take_if(|mishap| mishap.name == name && !mishap.after_running)
+        {
+            return Some(Err(mishap.refusal));
+        }
+        let answer = match &job.stage {
+            Stage::Waiting(wait) => self.machine.poll_wait(now, wait)?,
+            Stage::Working { .. } => match self.machine.begin_wait(now, command) {
+                Ok(Some(wait)) => {
+                    job.stage = Stage::Waiting(wait);
+                    return self.work(now, job);
+                }
+                Ok(None) => self.machine.run(command),
+                Err(error) => Err(error.into()),
+            },
+        };
+        *self.runs.entry((job.code, name)).or_default() += 1;
+        Some(
+            self.mishap
+                .take_if(|mishap| mishap.name == name)
+                .map_or(answer, |mishap| Err(mishap.refusal)),
+        )
+    }
+
+    fn reply(&mut self, now: Instant, code: Code, answer: Answer) {
+        let (position, mut buffer) = (self.machine.path.position(), [0; frame::MAX_LEN]);
+        let sensors = [self.machine.path.sensors().sensors.bits()];
+        let encoded = match answer {
+            Ok(reply) => reply.encode(code, position, &mut buffer),
+            // Intake and withdraw report the sensors with their errors too.
+            Err(Refusal::Reader(error)) if code.to_bytes()[1] == b'9' => {
+                crt310_proto::Reply::new(code, Err(error), &sensors).encode(&mut buffer)
+            }
+            Err(refusal) => refusal.encode(code, position, &mut buffer),
+        };
+        self.link
+            .reply(now, encoded.map(<[u8]>::to_vec).unwrap_or_default());
+    }
+}
+
+impl Device for Crt310Reader {
+    fn handle_input(&mut self, now: Instant, bytes: &[u8]) {
+        self.handle_timeout(now);
+        if !self.powered {
+            return;
+        }
+        for event in self.link.receive(now, bytes) {
+            match event {
+                Event::Command(code, data) => self.start(now, code, &data),
+                Event::Interrupt => self.interrupt(),
+            }
+        }
+        self.step(now);
+    }
+
+    fn handle_timeout(&mut self, now: Instant) {
+        while let Some(due) = self.poll_timeout().filter(|&due| due <= now) {
+            self.step(due);
+        }
+        self.step(now);
+    }
+
+    fn poll_transmit(&mut self) -> Option<Vec<u8>> {
+        self.link.next_message()
+    }
+
+    fn poll_timeout(&self) -> Option<Instant> {
+        let job = self.job.as_ref().map(|job| match &job.stage {
+            Stage::Working { until } => *until,
+            Stage::Waiting(wait) => wait.until,
+        });
+        let deadlines = [job, self.link.deadline(), self.machine.path.deadline()];
+        deadlines
+            .into_iter()
+            .flatten()
+            .filter(|&due| due < Instant::MAX)
+            .min()
+    }
+
+    fn uses_reports(&self) -> bool {
+        self.link.framing == Framing::Hid
+    }
+}
+
+impl fmt::Debug for Crt310Reader {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Crt310Reader")
+            .field("position", &self.position())
+            .field("counts", &self.counts())
+            .finish_non_exhaustive()
+    }
+}
