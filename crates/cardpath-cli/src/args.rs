@@ -6,11 +6,14 @@ use cardpath::{Address, Model};
 use clap::{ArgAction, Args, Parser, Subcommand};
 
 use crate::parse;
-use crate::verbs::{atr, chip, config, issue, mag, mifare, motion, printer, raw, sim};
+use crate::verbs::{
+    atr, chip, config, issue, mag, memory, mifare, motion, printer, raw, reader, sim,
+};
 
 const AFTER_HELP: &str = "\
 Examples:
   cardpath -d sim:cim1000 issue --track2 1234567890=2512
+  cardpath -d sim:crt310 read
   cardpath -d /dev/ttyUSB0 status --json
   cardpath -d /dev/ttyUSB0 mifare debit --block 5 250 --key a:A0A1A2A3A4A5
 
@@ -39,6 +42,9 @@ pub(crate) struct Options {
     /// The serial port's speed [default: 38400, then the others]
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     pub(crate) baud: Option<u32>,
+    /// A reader's USB IDs [default: 23D8:0350]
+    #[arg(long, global = true, value_name = "VID:PID", value_parser = parse::usb_id)]
+    pub(crate) usb_id: Option<(u16, u16)>,
     /// The longest wait for one reply, in place of each command's own
     #[arg(long, global = true, value_name = "SECS", value_parser = parse::timeout)]
     pub(crate) timeout: Option<Duration>,
@@ -64,6 +70,8 @@ impl Options {
 pub(crate) enum Verb {
     /// Take a card, encode it, verify it and hand it out; a card that fails goes to the bin
     Issue(issue::Issue),
+    /// Take a card in, show its tracks, ATR and UID, and give it back (CRT-310)
+    Read(reader::Wait),
     /// Show the model and the firmware version
     Info,
     /// Show where the card is, and how full the stacker is
@@ -72,6 +80,10 @@ pub(crate) enum Verb {
     Dispense(motion::Dispense),
     /// Move the card within the machine
     Move(motion::Move),
+    /// Wait for a card and take it in (CRT-310)
+    Accept(reader::Accept),
+    /// Pull an ejected card back in (CRT-310)
+    Retrieve,
     /// Put the card at the front
     Eject(motion::Eject),
     /// Send the card to the bin
@@ -82,10 +94,11 @@ pub(crate) enum Verb {
     #[command(subcommand)]
     Mag(mag::Mag),
     /// Talk to a chip
-    #[command(subcommand)]
     Chip(chip::Chip),
     /// Read or write a MIFARE Classic card
     Mifare(mifare::Mifare),
+    /// Read or write a memory card (CRT-310)
+    Memory(memory::Memory),
     /// Print on the card (CIP-1000)
     Print(printer::Print),
     /// Erase what is printed on the card (CIP-1000)
@@ -95,6 +108,10 @@ pub(crate) enum Verb {
     Config(config::Config),
     /// Sound the buzzer (CIM-1000)
     Buzzer(config::Buzzer),
+    /// Set the LED (CRT-310)
+    Led(reader::Led),
+    /// Show the counts of passes, captures and wear (CRT-310)
+    Counters(reader::Counters),
     /// Send any command; it is never repeated
     Raw(raw::Raw),
     /// Serve a virtual machine on a pseudo-terminal, and print its path first

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use cardpath::{Canceller, Device, Dispenser, OpenOptions, Result};
+use cardpath::{Address, Canceller, Device, Dispenser, Entry, Model, OpenOptions, Reader, Result};
 
 use crate::args::Options;
 use crate::output::Output;
@@ -24,11 +24,30 @@ impl Context {
     pub(crate) fn device(&self) -> Result<Device> {
         let mut open = OpenOptions::new();
         open.model = self.options.model;
+        open.usb_id = self.options.usb_id;
         open.baud_rate = self.options.baud;
         open.timeout = self.options.timeout;
         let address = self.options.address()?;
         cancel_on_interrupt(open.canceller.clone(), self.options.json);
         Device::open(&address, &open)
+    }
+
+    /// The device, for a verb that works on a card. `sim:crt310` lives for one run, so it first
+    /// takes its customer's card in.
+    pub(crate) fn device_with_card(&self) -> Result<Device> {
+        let mut device = self.device()?;
+        if let (true, Device::Reader(reader)) = (self.is_simulated_reader(), &mut device) {
+            reader.accept(&Entry::new())?;
+        }
+        Ok(device)
+    }
+
+    pub(crate) fn is_simulated_reader(&self) -> bool {
+        matches!(self.options.address(), Ok(Address::Sim(Model::Crt310)))
+    }
+
+    pub(crate) fn reader(&self) -> Result<Reader> {
+        self.device()?.into_reader()
     }
 
     pub(crate) fn dispenser(&self) -> Result<Dispenser> {

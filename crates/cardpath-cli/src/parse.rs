@@ -8,7 +8,7 @@ use std::time::Duration;
 use card_core::hex;
 use card_core::mifare::{Block, BlockData};
 use card_core::track::Track;
-use cardpath::{Error, Result};
+use cardpath::{Error, Permanence, Result};
 
 /// Seconds, with a fraction if wanted. More than a clock can count means no limit.
 pub(crate) fn seconds(text: &str) -> Result<Duration, &'static str> {
@@ -40,6 +40,21 @@ pub(crate) fn track(text: &str) -> Result<Track> {
             .parse()
             .map_err(|_| Error::invalid("a track is 1, 2 or 3"))?,
     )?)
+}
+
+pub(crate) fn usb_id(text: &str) -> Result<(u16, u16), &'static str> {
+    let [a, b, c, d] =
+        hex::parse_array(text).or(Err("expected two IDs in hex, such as 23D8:0350"))?;
+    Ok((u16::from_be_bytes([a, b]), u16::from_be_bytes([c, d])))
+}
+
+/// What a flag that allows a step for good means.
+pub(crate) fn permanence(allowed: bool) -> Permanence {
+    if allowed {
+        Permanence::Allow
+    } else {
+        Permanence::Refuse
+    }
 }
 
 /// Hex of any length. `what` names it in an error.

@@ -35,4 +35,5 @@ pub(crate) fn whole_response(
     }
 }
 
-const CHECK_CHIP: &str = "ask the chip's application for its state before you send this again";
+pub(crate) const CHECK_CHIP: &str =
+    "ask the chip's application for its state before you send this again";

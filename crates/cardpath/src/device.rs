@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use crate::{
-    Auth, Block, BlockData, CardFate, Dispenser, Info, Leftover, Model, Permanence, Result, Sector,
-    SectorTrailer, Status, Track, TrackReading, Uid,
+    Atr, Auth, Block, BlockData, CardFate, Dispenser, Error, Info, Leftover, Model, Permanence,
+    Reader, Result, Sector, SectorTrailer, Status, Track, TrackReading, Uid,
 };
 
 /// A dispenser or a reader, with the methods that both have.
@@ -13,6 +13,8 @@ use crate::{
 pub enum Device {
     /// A KYTronics machine.
     Dispenser(Box<Dispenser>),
+    /// A CRT-310.
+    Reader(Box<Reader>),
 }
 
 impl From<Dispenser> for Device {
@@ -21,12 +23,19 @@ impl From<Dispenser> for Device {
     }
 }
 
+impl From<Reader> for Device {
+    fn from(reader: Reader) -> Self {
+        Self::Reader(Box::new(reader))
+    }
+}
+
 macro_rules! forward {
     ($($name:ident($($argument:ident: $type:ty),*) -> $output:ty;)*) => {$(
-        #[doc = concat!("See [`Dispenser::", stringify!($name), "`].")]
+        #[doc = concat!("See [`Dispenser::", stringify!($name), "`] and [`Reader::", stringify!($name), "`].")]
         pub fn $name(&mut self, $($argument: $type),*) -> Result<$output> {
             match self {
                 Self::Dispenser(device) => device.$name($($argument),*),
+                Self::Reader(device) => device.$name($($argument),*),
             }
         }
     )*};
@@ -37,6 +46,7 @@ impl Device {
     pub fn model(&self) -> Model {
         match self {
             Self::Dispenser(dispenser) => dispenser.model().into(),
+            Self::Reader(_) => Model::Crt310,
         }
     }
 
@@ -44,6 +54,20 @@ impl Device {
     pub fn into_dispenser(self) -> Result<Dispenser> {
         match self {
             Self::Dispenser(dispenser) => Ok(*dispenser),
+            Self::Reader(_) => Err(Error::invalid(
+                "the CRT-310 is a reader, and only a dispenser offers this",
+            )),
+        }
+    }
+
+    /// The reader, or an error that names the model.
+    pub fn into_reader(self) -> Result<Reader> {
+        match self {
+            Self::Reader(reader) => Ok(*reader),
+            Self::Dispenser(_) => Err(Error::invalid(format_args!(
+                "the {} is a dispenser, and only a reader offers this",
+                self.model().name()
+            ))),
         }
     }
 
@@ -56,6 +80,8 @@ impl Device {
         clear(leftover: Leftover) -> Option<CardFate>;
         read_track(track: Track) -> TrackReading;
         read_tracks() -> [Option<TrackReading>; 3];
+        reset_chip() -> Atr;
+        transmit(apdu: &[u8]) -> Vec<u8>;
         uid() -> Uid;
         read_block(block: Block, auth: &Auth) -> BlockData;
         read_sector(sector: Sector, auth: &Auth) -> Vec<(Block, BlockData)>;

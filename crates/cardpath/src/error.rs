@@ -43,6 +43,15 @@ pub enum ErrorKind {
     Kyt(kyt_proto::ErrorCode),
     /// A CRT-310 answered with this error.
     Crt310(crt310_proto::ErrorCode),
+    /// A MIFARE function of a CRT-310 ended with this status.
+    Mifare(crt310_proto::MifareStatus),
+    /// A memory card did not accept its security code.
+    WrongCode {
+        /// How many more wrong codes lock it for good.
+        tries_left: u32,
+    },
+    /// A reader holds no card, or none came in time.
+    NoCard,
     /// The card is missing, in the way, or did not hold or do what it should.
     Card,
     /// The caller cancelled the operation.

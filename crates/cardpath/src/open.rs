@@ -3,9 +3,13 @@
 use std::time::Duration;
 
 use card_core::Transport;
-use io_serial::SerialPort;
+use io_hid::{HidPort, Selector};
+use io_serial::{Parity, SerialPort};
 
-use crate::{Address, Canceller, Device, Dispenser, Error, Model, Result};
+use crate::detect::{Impatient, went_unheard};
+use crate::{
+    Address, Canceller, Device, Dispenser, Error, ErrorKind, Framing, Model, Reader, Result,
+};
 
 /// The speed at which every device is delivered.
 const DEFAULT_BAUD_RATE: u32 = 38_400;
@@ -16,10 +20,13 @@ const DEFAULT_BAUD_RATE: u32 = 38_400;
 pub struct OpenOptions {
     /// The model, which is trusted. `None` asks the device.
     pub model: Option<Model>,
-    /// The serial port's speed. `None` tries 38400, and the others if that gets no answer.
+    /// The serial port's speed. `None` tries 38400, and on a dispenser the others if that gets no
+    /// answer.
     pub baud_rate: Option<u32>,
     /// The longest wait for one reply. `None` leaves each command its own.
     pub timeout: Option<Duration>,
+    /// The USB vendor and product ID of a reader. `None` is [`Reader::USB_ID`].
+    pub usb_id: Option<(u16, u16)>,
     /// What cancels the device's waits.
     pub canceller: Canceller,
 }
@@ -36,15 +43,65 @@ impl Device {
     pub fn open(address: &Address, options: &OpenOptions) -> Result<Self> {
         let baud_rate = options.baud_rate.unwrap_or(DEFAULT_BAUD_RATE);
         match address {
-            Address::Serial(path) => {
-                let port = SerialPort::open(path, io_serial::Options::new(baud_rate))
-                    .map_err(Error::open)?;
-                dispenser(port, baud_rate, options)
+            Address::Serial(path) => serial(path, baud_rate, options),
+            Address::Hid(name) => {
+                let (vendor, product) = options.usb_id.unwrap_or(Reader::USB_ID);
+                let selector = name
+                    .iter()
+                    .fold(Selector::new(vendor, product), Selector::named);
+                reader(
+                    || HidPort::open(&selector).map_err(Error::open),
+                    Framing::Hid,
+                    options,
+                )
             }
-            Address::Hid(_) => Err(Error::invalid("a dispenser has no USB port")),
             Address::Sim(model) => simulator(*model, baud_rate, options),
         }
     }
+}
+
+fn serial(path: &str, baud_rate: u32, options: &OpenOptions) -> Result<Device> {
+    let port = |parity| {
+        SerialPort::open(path, io_serial::Options::new(baud_rate).parity(parity))
+            .map_err(Error::open)
+    };
+    match options.model {
+        Some(Model::Crt310) => return reader(|| port(Parity::Even), Framing::Serial, options),
+        Some(Model::Kyt(_)) => {}
+        // Each family ignores the other's frames, so a quick word with each tells them apart.
+        None => {
+            match dispenser(Impatient::new(port(Parity::None)?), baud_rate, options) {
+                Err(error) if went_unheard(&error) => {}
+                result => return result,
+            }
+            let mut device = reader(
+                || port(Parity::Even).map(Impatient::new),
+                Framing::Serial,
+                options,
+            )?;
+            if !device
+                .status()
+                .is_err_and(|error| matches!(error.kind(), ErrorKind::Link(_)))
+            {
+                return Ok(device);
+            }
+        }
+    }
+    dispenser(port(Parity::None)?, baud_rate, options)
+}
+
+fn reader<T: Transport + Send + 'static>(
+    open: impl FnOnce() -> Result<T>,
+    framing: Framing,
+    options: &OpenOptions,
+) -> Result<Device> {
+    if let Some(model @ Model::Kyt(_)) = options.model {
+        return Err(Error::invalid(format_args!(
+            "this address is a CRT-310's, not a {}'s",
+            model.name()
+        )));
+    }
+    Ok(Reader::new(open()?, framing).configured(options).into())
 }
 
 #[cfg(feature = "sim")]
@@ -55,7 +112,11 @@ fn simulator(model: Model, baud_rate: u32, options: &OpenOptions) -> Result<Devi
             sim.set_baud_rate(baud_rate).map_err(Error::open)?;
             dispenser(sim, baud_rate, options)
         }
-        Model::Crt310 => Err(Error::invalid("a CRT-310 is no dispenser")),
+        Model::Crt310 => {
+            use card_sim::crt310::{Crt310Reader, Customer, demo_card};
+            let device = Crt310Reader::demo(Framing::Hid, Customer::new(demo_card()));
+            reader(|| Ok(card_sim::Sim::new(device)), Framing::Hid, options)
+        }
     }
 }
 

@@ -20,19 +20,14 @@ pub enum Refusal {
     Memory(StatusWord),
 }
 
-const UNLISTED: (&str, &str) = (
-    "not in the manual",
-    "ask the reader's maker what this code means",
-);
-
 impl Refusal {
-    /// What went wrong.
-    pub fn meaning(self) -> &'static str {
+    /// What went wrong; `None` for a code that the manual does not list.
+    pub fn meaning(self) -> Option<&'static str> {
         self.explain().0
     }
 
     /// What to do about it.
-    pub fn remedy(self) -> &'static str {
+    pub fn remedy(self) -> Option<&'static str> {
         self.explain().1
     }
 
@@ -45,13 +40,15 @@ impl Refusal {
         })
     }
 
-    fn explain(self) -> (&'static str, &'static str) {
+    fn explain(self) -> (Option<&'static str>, Option<&'static str>) {
         match self {
             Self::Reader(code) => code.explain(),
             Self::Mifare(status) => status.explain(),
             Self::Memory(status) => (
-                status.meaning().unwrap_or("the memory card refused"),
-                "check the kind of card, its security code, and whether the bytes are protected",
+                status.meaning(),
+                Some(
+                    "check the kind of card, its security code, and whether the bytes are protected",
+                ),
             ),
         }
     }
@@ -66,11 +63,12 @@ impl fmt::Display for Refusal {
         };
         write!(
             f,
-            "{source} {}: {}; {}",
+            "{source} {}: {}",
             self.code(),
-            self.meaning(),
-            self.remedy()
-        )
+            self.meaning().unwrap_or("not in the manual")
+        )?;
+        self.remedy()
+            .map_or(Ok(()), |remedy| write!(f, "; {remedy}"))
     }
 }
 
@@ -85,20 +83,20 @@ macro_rules! codes {
             /// Every code that the manual lists.
             pub const ALL: &[Self] = &[$(Self::$name),+];
 
-            /// What went wrong.
-            pub const fn meaning(self) -> &'static str {
+            /// What went wrong; `None` for a code that the manual does not list.
+            pub const fn meaning(self) -> Option<&'static str> {
                 self.explain().0
             }
 
             /// What to do about it.
-            pub const fn remedy(self) -> &'static str {
+            pub const fn remedy(self) -> Option<&'static str> {
                 self.explain().1
             }
 
-            const fn explain(self) -> (&'static str, &'static str) {
+            const fn explain(self) -> (Option<&'static str>, Option<&'static str>) {
                 match self {
-                    $(Self::$name => ($meaning, $remedy),)+
-                    _ => UNLISTED,
+                    $(Self::$name => (Some($meaning), Some($remedy)),)+
+                    _ => (None, None),
                 }
             }
         }

@@ -38,7 +38,8 @@ impl CardPosition {
         }
     }
 
-    const fn to_bytes(self) -> [u8; 2] {
+    /// Its two characters, as sent.
+    pub const fn to_bytes(self) -> [u8; 2] {
         match self {
             Self::None => *b"00",
             Self::Gate => *b"01",

@@ -11,7 +11,8 @@ pub struct Customer {
     pub(super) card: Card,
     pub(super) inserts_after: Duration,
     pub(super) takes_after: Duration,
-    pub(super) at_rear: bool,
+    pub(super) uses_front: bool,
+    pub(super) uses_rear: bool,
     pub(super) returns: bool,
 }
 
@@ -23,7 +24,8 @@ impl Customer {
             card,
             inserts_after: delay,
             takes_after: delay,
-            at_rear: false,
+            uses_front: true,
+            uses_rear: false,
             returns: false,
         }
     }
@@ -47,7 +49,8 @@ impl Customer {
     /// Inserts the card at the rear.
     pub fn at_rear(self) -> Self {
         Self {
-            at_rear: true,
+            uses_front: false,
+            uses_rear: true,
             ..self
         }
     }

@@ -3,11 +3,12 @@
 //! ```
 //! use card_core::{Transport, drive};
 //! use card_sim::Sim;
-//! use card_sim::crt310::{Crt310Reader, demo_card};
+//! use card_sim::crt310::{Crt310Reader, Customer, demo_card};
 //! use crt310_proto::command::{Accept, Initialize};
 //! use crt310_proto::{CardPosition, Framing, Host};
 //!
-//! let mut sim = Sim::new(Crt310Reader::demo(Framing::Hid, demo_card()));
+//! let customer = Customer::new(demo_card());
+//! let mut sim = Sim::new(Crt310Reader::demo(Framing::Hid, customer));
 //! let mut host = Host::new(Framing::Hid);
 //! host.start(sim.now(), &Initialize::IN_PLACE)?;
 //! drive(&mut host, &mut sim)?;

@@ -168,11 +168,7 @@ impl Path {
 
     fn plan(&mut self, now: Instant) {
         let is_open = |customer: &Customer| {
-            if customer.at_rear {
-                self.entry.rear
-            } else {
-                self.entry.front
-            }
+            customer.uses_front && self.entry.front || customer.uses_rear && self.entry.rear
         };
         let wanted = match &self.visit {
             None => self
@@ -193,7 +189,7 @@ impl Path {
         let Some(customer) = self.queue.pop_front() else {
             return;
         };
-        let place = if customer.at_rear {
+        let place = if customer.uses_rear && self.entry.rear {
             Place::Inside
         } else {
             Place::Offered

@@ -30,11 +30,14 @@ pub fn demo_card() -> Card {
 }
 
 impl Crt310Reader {
-    /// A reader with four SAMs, and a customer who keeps coming back with `card`.
-    pub fn demo(framing: Framing, card: Card) -> Self {
+    /// A reader with four SAMs, and a customer who keeps coming back, to the front or the rear.
+    pub fn demo(framing: Framing, customer: Customer) -> Self {
         let mut reader = Self::new(framing);
         reader.machine.chips.sams.fill_with(|| Some(Chip::t1()));
-        reader.add_customer(Customer::new(card).returning());
+        reader.add_customer(Customer {
+            uses_rear: true,
+            ..customer.returning()
+        });
         reader
     }
 

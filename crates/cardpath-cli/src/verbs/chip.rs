@@ -2,15 +2,48 @@
 
 use card_core::apdu::CommandApdu;
 use card_core::hex::Hex;
-use cardpath::Result;
-use clap::Subcommand;
+use cardpath::{ContactlessCard, Device, Error, Reader, Result, Sam, Slot};
+use clap::{Args, Subcommand, ValueEnum};
 use kyt_proto::command::Transmit;
 
 use crate::context::Context;
+use crate::output::Output;
 use crate::parse::{self, named};
 
+#[derive(Args)]
+pub(crate) struct Chip {
+    #[command(subcommand)]
+    action: Action,
+    /// Which chip; all but icc need a CRT-310
+    #[arg(long, global = true, default_value = "icc", ignore_case = true)]
+    slot: SlotArg,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum SlotArg {
+    Icc,
+    Sam1,
+    Sam2,
+    Sam3,
+    Sam4,
+    Rf,
+}
+
+impl From<SlotArg> for Slot {
+    fn from(slot: SlotArg) -> Self {
+        match slot {
+            SlotArg::Icc => Self::Chip,
+            SlotArg::Sam1 => Self::Sam(Sam::One),
+            SlotArg::Sam2 => Self::Sam(Sam::Two),
+            SlotArg::Sam3 => Self::Sam(Sam::Three),
+            SlotArg::Sam4 => Self::Sam(Sam::Four),
+            SlotArg::Rf => Self::Contactless,
+        }
+    }
+}
+
 #[derive(Subcommand)]
-pub(crate) enum Chip {
+enum Action {
     /// Reset the chip, and show its ATR
     Reset,
     /// Reset the chip, send each APDU, and show each whole response
@@ -23,29 +56,65 @@ pub(crate) enum Chip {
 
 impl Chip {
     pub(super) fn run(self, context: &mut Context) -> Result<()> {
-        let apdus = match &self {
-            Self::Reset => Vec::new(),
-            Self::Apdu { apdus } => apdus
+        let apdus = match &self.action {
+            Action::Reset => Vec::new(),
+            Action::Apdu { apdus } => apdus
                 .iter()
                 .zip(1..)
                 .map(|(text, number)| apdu(text, number))
                 .collect::<Result<_>>()?,
         };
-        let mut dispenser = context.dispenser()?;
-        for apdu in &apdus {
-            Transmit::new(CommandApdu::parse(apdu)?)?;
+        let (slot, mut device) = (Slot::from(self.slot), context.device_with_card()?);
+        let output = apdus.is_empty().then_some(&mut context.output);
+        if let Device::Reader(reader) = &mut device {
+            reset(reader, slot, output)?;
+        } else if slot == Slot::Chip {
+            for apdu in &apdus {
+                Transmit::new(CommandApdu::parse(apdu)?)?;
+            }
+            show(output, &[("atr", device.reset_chip()?.as_bytes())]);
+        } else {
+            return Err(Error::invalid(format_args!(
+                "the {} has only the icc slot",
+                device.model().name()
+            )));
         }
-        let atr = dispenser.reset_chip()?;
-        if apdus.is_empty() {
-            context.output.text("atr", Hex(atr.as_bytes()));
-        }
         for apdu in &apdus {
-            let response = Hex(&dispenser.transmit(apdu)?).to_string();
+            let response = match &mut device {
+                Device::Reader(reader) => reader.transmit_to(slot, apdu)?,
+                device => device.transmit(apdu)?,
+            };
+            let response = Hex(&response).to_string();
             context
                 .output
                 .item("responses", response.as_str(), &response);
         }
         Ok(())
+    }
+}
+
+fn reset(reader: &mut Reader, slot: Slot, output: Option<&mut Output>) -> Result<()> {
+    match slot {
+        Slot::Sam(sam) => show(output, &[("atr", reader.reset_sam(sam)?.as_bytes())]),
+        Slot::Contactless => match reader.reset_contactless()? {
+            ContactlessCard::TypeA { uid, ats, .. } => {
+                show(output, &[("uid", uid.as_bytes()), ("ats", &ats)])
+            }
+            card => show(
+                output,
+                &[("uid", card.uid().as_ref().map_or(&[], |uid| uid.as_bytes()))],
+            ),
+        },
+        _ => show(output, &[("atr", reader.reset_chip()?.as_bytes())]),
+    }
+    Ok(())
+}
+
+fn show(output: Option<&mut Output>, fields: &[(&str, &[u8])]) {
+    if let Some(output) = output {
+        fields
+            .iter()
+            .for_each(|(name, bytes)| output.text(name, Hex(bytes)));
     }
 }
 

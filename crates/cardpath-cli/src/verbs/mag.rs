@@ -31,11 +31,11 @@ impl Mag {
     pub(super) fn run(self, context: &mut Context) -> Result<()> {
         match self {
             Self::Read { track: Some(track) } => {
-                let reading = context.device()?.read_track(track)?;
+                let reading = context.device_with_card()?.read_track(track)?;
                 show_track(&mut context.output, track, Some(&reading));
             }
             Self::Read { track: None } => {
-                let readings = context.device()?.read_tracks()?;
+                let readings = context.device_with_card()?.read_tracks()?;
                 show_tracks(&mut context.output, &readings);
             }
             Self::Write { track, data } => {

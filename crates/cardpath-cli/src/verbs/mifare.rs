@@ -1,7 +1,7 @@
 //! `mifare`.
 
 use card_core::hex::{self, Hex};
-use cardpath::{AccessBits, Block, BlockData, Permanence, Result, Sector, SectorTrailer};
+use cardpath::{AccessBits, Block, BlockData, Result, Sector, SectorTrailer};
 use clap::{Args, Subcommand};
 use serde_json::json;
 
@@ -49,6 +49,15 @@ enum Action {
     Debit(Change),
     /// Write a sector's keys and access bits; --key opens it as it is now
     SetKeys(SetKeys),
+    /// Store --key in the reader, for later use as a:stored or b:stored (CRT-310)
+    StoreKey {
+        /// The sector
+        #[arg(long, value_name = "N")]
+        sector: u8,
+        /// Allow sectors 16 to 39, whose keys go to flash that bears about 100 writes
+        #[arg(long)]
+        wear_flash: bool,
+    },
 }
 
 #[derive(Args)]
@@ -102,50 +111,56 @@ impl Mifare {
         let auth = self.key.auth()?;
         match self.action {
             Action::Uid => {
-                let uid = context.device()?.uid()?;
+                let uid = context.device_with_card()?.uid()?;
                 context.output.text("uid", uid);
             }
             Action::Read(Range {
                 block: Some(block), ..
             }) => {
-                let data = context.device()?.read_block(block, &auth)?;
+                let data = context.device_with_card()?.read_block(block, &auth)?;
                 context.output.text("data", Hex(data.as_bytes()));
             }
             Action::Read(Range { sector, .. }) => {
                 let sector = Sector::new(sector.unwrap_or_default())?;
-                let blocks = context.device()?.read_sector(sector, &auth)?;
+                let blocks = context.device_with_card()?.read_sector(sector, &auth)?;
                 blocks
                     .iter()
                     .for_each(|(block, data)| show_block(&mut context.output, *block, data));
             }
             Action::Write { at, hex } => {
                 let data = parse::block_data(at.block, &hex.join(" "))?;
-                context.device()?.write_block(at.block, &data, &auth)?;
+                context
+                    .device_with_card()?
+                    .write_block(at.block, &data, &auth)?;
             }
-            Action::SetValue { at, amount } => {
-                context.device()?.write_value(at.block, amount, &auth)?
-            }
+            Action::SetValue { at, amount } => context
+                .device_with_card()?
+                .write_value(at.block, amount, &auth)?,
             Action::Balance(at) => {
-                let balance = context.device()?.balance(at.block, &auth)?;
+                let balance = context.device_with_card()?.balance(at.block, &auth)?;
                 context.output.field("balance", balance);
             }
             Action::Credit(Change { at, amount }) => {
-                let balance = context.device()?.credit(at.block, amount, &auth)?;
+                let balance = context
+                    .device_with_card()?
+                    .credit(at.block, amount, &auth)?;
                 context.output.field("balance", balance);
             }
             Action::Debit(Change { at, amount }) => {
-                let balance = context.device()?.debit(at.block, amount, &auth)?;
+                let balance = context.device_with_card()?.debit(at.block, amount, &auth)?;
                 context.output.field("balance", balance);
+            }
+            Action::StoreKey { sector, wear_flash } => {
+                let sector = Sector::new(sector)?;
+                context
+                    .reader()?
+                    .store_key(sector, &auth, parse::permanence(wear_flash))?;
             }
             Action::SetKeys(keys) => {
                 let (sector, trailer) = (Sector::new(keys.sector)?, keys.trailer()?);
-                let permanence = if keys.permanent {
-                    Permanence::Allow
-                } else {
-                    Permanence::Refuse
-                };
+                let permanence = parse::permanence(keys.permanent);
                 context
-                    .device()?
+                    .device_with_card()?
                     .write_trailer(sector, &trailer, &auth, permanence)?;
             }
         }

@@ -5,10 +5,12 @@ pub(crate) mod chip;
 pub(crate) mod config;
 pub(crate) mod issue;
 pub(crate) mod mag;
+pub(crate) mod memory;
 pub(crate) mod mifare;
 pub(crate) mod motion;
 pub(crate) mod printer;
 pub(crate) mod raw;
+pub(crate) mod reader;
 pub(crate) mod sim;
 mod status;
 
@@ -25,7 +27,13 @@ pub(crate) fn run(verb: Verb, context: &mut Context) -> Result<()> {
         Verb::Dispense(verb) => verb.run(context),
         Verb::Move(verb) => verb.run(context),
         Verb::Eject(verb) => verb.run(context),
-        Verb::Capture => context.device()?.capture(),
+        Verb::Capture => reader::capture(context),
+        Verb::Read(wait) => reader::read(&wait, context),
+        Verb::Accept(verb) => verb.run(context),
+        Verb::Retrieve => context.device_with_card()?.into_reader()?.retrieve(),
+        Verb::Memory(verb) => verb.run(context),
+        Verb::Led(verb) => verb.run(context),
+        Verb::Counters(verb) => verb.run(context),
         Verb::Collect => context.dispenser()?.collect(),
         Verb::Mag(verb) => verb.run(context),
         Verb::Chip(verb) => verb.run(context),

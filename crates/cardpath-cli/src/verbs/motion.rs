@@ -68,12 +68,15 @@ pub(crate) struct Eject {
 impl Eject {
     pub(super) fn run(self, context: &mut Context) -> Result<()> {
         let card = match self.wait {
-            Some(wait) => context.device()?.hand_over(wait)?,
+            Some(wait) => context.device_with_card()?.hand_over(wait)?,
             None if self.drop => context
                 .dispenser()?
                 .drop_card()
                 .map(|()| CardFate::Dropped)?,
-            None => context.device()?.eject().map(|()| CardFate::Presented)?,
+            None => context
+                .device_with_card()?
+                .eject()
+                .map(|()| CardFate::Presented)?,
         };
         context.output.text("card", card.name());
         Ok(())

@@ -2,7 +2,7 @@
 
 use card_core::Code;
 use card_core::hex::Hex;
-use cardpath::Result;
+use cardpath::{Device, Result};
 use clap::Args;
 
 use crate::context::Context;
@@ -19,12 +19,24 @@ pub(crate) struct Raw {
 
 impl Raw {
     pub(super) fn run(self, context: &mut Context) -> Result<()> {
-        let command = kyt_proto::command::Raw::new(
-            self.code,
-            &parse::bytes("the data", &self.hex.join(" "))?,
-        )?;
-        let reply = context.dispenser()?.execute(&command)?;
-        context.output.text("data", Hex(reply.as_bytes()));
+        let data = parse::bytes("the data", &self.hex.join(" "))?;
+        let reply = match context.device()? {
+            Device::Reader(mut reader) => {
+                let reply = reader.execute(&crt310_proto::command::Raw::new(self.code, &data)?)?;
+                let status = reply.position.to_bytes();
+                context.output.text("status", status.escape_ascii());
+                reply.data.to_vec()
+            }
+            device => {
+                let command = kyt_proto::command::Raw::new(self.code, &data)?;
+                device
+                    .into_dispenser()?
+                    .execute(&command)?
+                    .as_bytes()
+                    .to_vec()
+            }
+        };
+        context.output.text("data", Hex(&reply));
         Ok(())
     }
 }

@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
+use card_sim::crt310::{Crt310Reader, Customer, demo_card};
 use card_sim::kyt::{KytMachine, Readings};
 use card_sim::{Device, FaultKind, Faults};
-use cardpath::{Error, Model, Result};
+use cardpath::{Error, Framing, MemoryKind, Model, Result};
 use clap::{Args, ValueEnum};
 
 use crate::context::Context;
@@ -22,6 +23,12 @@ pub(crate) struct Sim {
     /// Have a customer take each card once it has been at the front this long
     #[arg(long, value_name = "SECS", value_parser = parse::seconds)]
     take_after: Option<Duration>,
+    /// Have a reader's customer insert the card after this long; inf is never
+    #[arg(long, value_name = "SECS", default_value = "0.3", value_parser = parse::seconds)]
+    insert_after: Duration,
+    /// Give a reader's customer a memory card of this kind
+    #[arg(long, value_name = "KIND")]
+    memory: Option<MemoryKind>,
     /// Where the KYT manuals are silent, behave in this way; may be repeated
     #[arg(long, value_delimiter = ',')]
     reading: Vec<Reading>,
@@ -90,11 +97,19 @@ impl Sim {
     pub(super) fn run(self, context: &mut Context) -> Result<()> {
         match self.machine {
             Model::Kyt(model) => self.serve(self.kyt_machine(model), context),
+            Model::Crt310 => self.serve(self.reader(), context),
             other => Err(Error::invalid(format_args!(
                 "there is no simulator of the {}",
                 other.name()
             ))),
         }
+    }
+
+    fn reader(&self) -> Crt310Reader {
+        let customer = Customer::new(self.memory.map_or_else(demo_card, super::memory::new_card))
+            .inserts_after(self.insert_after)
+            .takes_after(self.take_after.unwrap_or(Duration::MAX));
+        Crt310Reader::demo(Framing::Serial, customer)
     }
 
     fn kyt_machine(&self, model: kyt_proto::Model) -> KytMachine {

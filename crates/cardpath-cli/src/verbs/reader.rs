@@ -1,0 +1,134 @@
+//! `read`, `accept`, `capture`, `led` and `counters`.
+
+use std::time::Duration;
+
+use card_core::hex::Hex;
+use cardpath::{Blink, CardFate, Device, Entry, LedColor, Result};
+use clap::{Args, ValueEnum};
+
+use super::mag::show_tracks;
+use crate::context::Context;
+use crate::parse;
+
+#[derive(Args)]
+pub(crate) struct Wait {
+    /// Give up if no card comes in this time [default: wait until Ctrl-C]
+    #[arg(long, value_name = "SECS", value_parser = parse::seconds)]
+    wait: Option<Duration>,
+}
+
+impl Wait {
+    fn entry(&self) -> Entry {
+        Entry::new().wait(self.wait.unwrap_or(Duration::MAX))
+    }
+}
+
+pub(super) fn read(wait: &Wait, context: &mut Context) -> Result<()> {
+    let report = context.reader()?.read_card(&wait.entry())?;
+    let output = &mut context.output;
+    show_tracks(output, &report.tracks);
+    output.field("atr", report.atr.map(|atr| Hex(atr.as_bytes()).to_string()));
+    output.field("uid", report.uid.map(|uid| uid.to_string()));
+    output.text("card", CardFate::Presented.name());
+    Ok(())
+}
+
+#[derive(Args)]
+pub(crate) struct Accept {
+    #[command(flatten)]
+    wait: Wait,
+    /// Take the card from the rear
+    #[arg(long, conflicts_with = "require_mag")]
+    rear: bool,
+    /// Give back a card that has nothing on its stripe
+    #[arg(long)]
+    require_mag: bool,
+}
+
+impl Accept {
+    pub(super) fn run(self, context: &mut Context) -> Result<()> {
+        let entry = self
+            .wait
+            .entry()
+            .from_rear(self.rear)
+            .require_stripe(self.require_mag);
+        context.reader()?.accept(&entry)
+    }
+}
+
+pub(super) fn capture(context: &mut Context) -> Result<()> {
+    let mut device = context.device_with_card()?;
+    device.capture()?;
+    if matches!(device, Device::Reader(reader) if reader.capture_alert()) {
+        let warning = "the capture count is over its limit; empty the bin and run `counters --clear-captures`";
+        context.output.text("warning", warning);
+    }
+    Ok(())
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Color {
+    Off,
+    Green,
+    Red,
+    Orange,
+}
+
+#[derive(Args)]
+pub(crate) struct Led {
+    /// What the LED shows
+    #[arg(ignore_case = true)]
+    color: Color,
+    /// Blink: lit for this long and dark for as long, from 0.1 to 9.9
+    #[arg(long, value_name = "SECS", value_parser = tenths)]
+    blink: Option<u8>,
+}
+
+fn tenths(text: &str) -> Result<u8, &'static str> {
+    let tenths = u8::try_from((parse::seconds(text)?.as_millis() + 50) / 100);
+    tenths
+        .ok()
+        .filter(|tenths| (1..=99).contains(tenths))
+        .ok_or("expected 0.1 to 9.9 seconds")
+}
+
+impl Led {
+    pub(super) fn run(self, context: &mut Context) -> Result<()> {
+        let color = match self.color {
+            Color::Off => LedColor::Off,
+            Color::Green => LedColor::Green,
+            Color::Red => LedColor::Red,
+            Color::Orange => LedColor::Orange,
+        };
+        context.reader()?.set_led(
+            color,
+            self.blink.map(|time| Blink {
+                on: time,
+                off: time,
+            }),
+        )
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct Counters {
+    /// First set the count of captures to zero
+    #[arg(long)]
+    clear_captures: bool,
+}
+
+impl Counters {
+    pub(super) fn run(self, context: &mut Context) -> Result<()> {
+        let mut reader = context.reader()?;
+        if self.clear_captures {
+            reader.execute(&crt310_proto::command::ClearCaptureCount)?;
+        }
+        let counts = reader.counters()?;
+        context.output.field("passes", counts.passes);
+        context.output.field("captures", counts.captures);
+        context.output.field("shutter", counts.shutter);
+        context.output.field("head", counts.head);
+        context.output.field("contacts", counts.contacts);
+        Ok(())
+    }
+}

@@ -1,0 +1,78 @@
+//! Reading the stripe, and a whole card in one call.
+
+use card_core::Outcome;
+use card_core::atr::Atr;
+use card_core::mifare::Uid;
+use card_core::track::{Track, TrackReading};
+use crt310_proto::ErrorCode;
+use crt310_proto::command::{ReadAllTracks, ReadTrack};
+
+use super::{Entry, Reader, unless_refused};
+use crate::{CardFate, Error, ErrorKind, Result};
+
+/// What a card shows without any key. What it lacks, or what cannot be read, is `None`.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct CardReport {
+    /// Tracks 1, 2 and 3.
+    pub tracks: [Option<TrackReading>; 3],
+    /// Its contact chip's answer to reset.
+    pub atr: Option<Atr>,
+    /// Its contactless identifier.
+    pub uid: Option<Uid>,
+}
+
+impl Reader {
+    /// Gives one track, as it was read when the card went in. A blank one is refused.
+    pub fn read_track(&mut self, track: Track) -> Result<TrackReading> {
+        // The reader keeps the tracks of a card that has left.
+        self.place_of_card()?;
+        self.execute(&ReadTrack { track })
+    }
+
+    /// Gives tracks 1, 2 and 3. One that is blank, or unreadable while another is not, is `None`.
+    pub fn read_tracks(&mut self) -> Result<[Option<TrackReading>; 3]> {
+        self.place_of_card()?;
+        match self.execute(&ReadAllTracks) {
+            Ok(tracks) => Ok(Track::ALL.map(|track| tracks.get(track).cloned())),
+            Err(error) => match error.kind() {
+                ErrorKind::Crt310(ErrorCode::NO_STRIPE | ErrorCode::TRACK_EMPTY) => {
+                    Ok([None, None, None])
+                }
+                _ => Err(error),
+            },
+        }
+    }
+
+    /// Takes a card in, reads its tracks, UID and ATR, and ejects it, after a failure too.
+    pub fn read_card(&mut self, entry: &Entry) -> Result<CardReport> {
+        self.accept(entry)?;
+        let resets = self.resets;
+        let report = self.survey();
+        let ejected = self.eject();
+        if self.resets != resets {
+            // What is missing from the report may be missing only because of that.
+            let error = Error::new(
+                Outcome::Unknown,
+                ErrorKind::Card,
+                "the reader was reset while it held the card",
+            );
+            return Err(error.with_remedy("check where the card is, and read it again"));
+        }
+        match ejected {
+            Ok(()) => report.map_err(|error| error.before_running().with_card(CardFate::Presented)),
+            Err(error) if error.outcome() == Outcome::Refused => Err(error),
+            Err(error) => Err(error
+                .with_outcome(Outcome::Unknown)
+                .with_remedy("the card may still be inside; eject it")),
+        }
+    }
+
+    fn survey(&mut self) -> Result<CardReport> {
+        Ok(CardReport {
+            tracks: unless_refused(self.read_tracks())?.unwrap_or_default(),
+            uid: unless_refused(self.uid())?,
+            atr: unless_refused(self.reset_chip())?,
+        })
+    }
+}

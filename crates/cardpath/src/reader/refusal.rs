@@ -1,0 +1,45 @@
+//! What a reader's refusals say about the outcome.
+
+use card_core::Outcome;
+use crt310_proto::{ErrorCode, Refusal};
+
+use crate::{Error, ErrorKind};
+
+impl From<Refusal> for Error {
+    fn from(refusal: Refusal) -> Self {
+        let kind = match refusal {
+            Refusal::Reader(code) => ErrorKind::Crt310(code),
+            Refusal::Mifare(status) => ErrorKind::Mifare(status),
+            _ => ErrorKind::Card,
+        };
+        Self::refused(
+            kind,
+            refusal.code().to_string(),
+            refusal.meaning(),
+            refusal.remedy(),
+        )
+    }
+}
+
+/// For a command that changes a card: an error that says only that the card's answer never
+/// reached the reader leaves the outcome unknown.
+pub(super) fn doubt_lost_answer(error: Error) -> Error {
+    let is_lost = match error.kind() {
+        ErrorKind::Mifare(status) => !status.is_definite(),
+        ErrorKind::Crt310(code) => {
+            matches!(
+                code,
+                ErrorCode::CHIP_POWER
+                    | ErrorCode::CHIP_SILENT
+                    | ErrorCode::CHIP_GARBLED
+                    | ErrorCode::POWER_DOWN
+            )
+        }
+        _ => false,
+    };
+    if is_lost {
+        error.with_outcome(Outcome::Unknown)
+    } else {
+        error
+    }
+}
