@@ -39,7 +39,11 @@ impl Uhid {
         }
         event.extend([25, BUS_USB].map(u16::to_ne_bytes).as_flattened());
         let (vendor, product) = Reader::USB_ID;
-        event.extend([vendor.into(), product.into(), 0, 0].map(u32::to_ne_bytes).as_flattened());
+        event.extend(
+            [vendor.into(), product.into(), 0, 0]
+                .map(u32::to_ne_bytes)
+                .as_flattened(),
+        );
         event.extend(DESCRIPTOR);
         file.write_all(&event)?;
 
@@ -55,7 +59,11 @@ impl Uhid {
                 }
             }
         });
-        Ok(Self { file, written_by_host, created: time::Instant::now() })
+        Ok(Self {
+            file,
+            written_by_host,
+            created: time::Instant::now(),
+        })
     }
 }
 
@@ -66,16 +74,24 @@ impl Transport for Uhid {
 
     fn write(&mut self, report: &[u8]) -> Result<(), TransportError> {
         let event = [&INPUT2.to_ne_bytes()[..], &64u16.to_ne_bytes(), report].concat();
-        self.file.write_all(&event).map_err(|error| TransportError::Io(error.raw_os_error()))
+        self.file
+            .write_all(&event)
+            .map_err(|error| TransportError::Io(error.raw_os_error()))
     }
 
     fn read(&mut self, buffer: &mut [u8], deadline: Instant) -> Result<usize, TransportError> {
-        match self.written_by_host.recv_timeout(deadline.duration_since(self.now())).as_deref() {
+        match self
+            .written_by_host
+            .recv_timeout(deadline.duration_since(self.now()))
+            .as_deref()
+        {
             Ok([0, report @ ..]) if report.len() == 64 => {
                 buffer[..64].copy_from_slice(report);
                 Ok(64)
             }
-            Ok(_) => Err(TransportError::Other("the host did not write report ID 0 and 64 bytes")),
+            Ok(_) => Err(TransportError::Other(
+                "the host did not write report ID 0 and 64 bytes",
+            )),
             Err(RecvTimeoutError::Timeout) => Ok(0),
             Err(RecvTimeoutError::Disconnected) => Err(TransportError::Disconnected),
         }
@@ -84,7 +100,9 @@ impl Transport for Uhid {
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut arguments = std::env::args().skip(1);
-    let serial = arguments.next().ok_or("usage: uhid_reader SERIAL [nobody]")?;
+    let serial = arguments
+        .next()
+        .ok_or("usage: uhid_reader SERIAL [nobody]")?;
     let reader = match arguments.next() {
         Some(_) => Crt310Reader::new(Framing::Hid),
         None => Crt310Reader::demo(Framing::Hid, Customer::new(demo_card())),

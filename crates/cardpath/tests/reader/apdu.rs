@@ -11,7 +11,12 @@ const SELECT_FILE: &[u8] = b"\x00\xA4\x00\x0C\x02\x00\x02";
 const OK: &[u8] = b"\x90\x00";
 
 fn update(data: &[u8]) -> Vec<u8> {
-    [b"\x00\xD6\x00\x00\x00", &u16::try_from(data.len()).unwrap().to_be_bytes()[..], data].concat()
+    [
+        b"\x00\xD6\x00\x00\x00",
+        &u16::try_from(data.len()).unwrap().to_be_bytes()[..],
+        data,
+    ]
+    .concat()
 }
 
 fn apdus_run(sim: &Sim) -> u64 {
@@ -29,31 +34,57 @@ fn the_longest_apdus_cross_whole_in_every_slot() {
     for slot in [Slot::Chip, Slot::Sam(Sam::Three), Slot::Contactless] {
         assert_eq!(reader.transmit_to(slot, SELECT_FILE).unwrap(), OK);
         assert_eq!(reader.transmit_to(slot, &update(&data)).unwrap(), OK);
-        assert_eq!(reader.transmit_to(slot, b"\x00\xB0\x00\x00\x00\x00\x00").unwrap(), [&data, OK].concat());
+        assert_eq!(
+            reader
+                .transmit_to(slot, b"\x00\xB0\x00\x00\x00\x00\x00")
+                .unwrap(),
+            [&data, OK].concat()
+        );
         reader.deactivate(slot).unwrap();
-        assert_eq!(failure(reader.transmit_to(slot, SELECT_FILE)).1, ErrorKind::Crt310(ErrorCode::NOT_ACTIVATED));
+        assert_eq!(
+            failure(reader.transmit_to(slot, SELECT_FILE)).1,
+            ErrorKind::Crt310(ErrorCode::NOT_ACTIVATED)
+        );
     }
 }
 
 #[test]
 fn only_the_verbatim_call_leaves_61xx_to_the_caller() {
     let (_, mut reader) = holding(Card::new().with_chip(Chip::t0()));
-    assert_eq!(reader.reset_chip().unwrap(), reader.warm_reset(Slot::Chip).unwrap());
+    assert_eq!(
+        reader.reset_chip().unwrap(),
+        reader.warm_reset(Slot::Chip).unwrap()
+    );
     let select = b"\x00\xA4\x00\x00\x02\x3F\x00";
-    assert_eq!(reader.transmit_verbatim(Slot::Chip, select).unwrap(), b"\x61\x06");
-    assert_eq!(reader.transmit(select).unwrap(), b"\x6F\x04\x83\x02\x3F\x00\x90\x00");
-    assert_eq!(failure(reader.transmit_verbatim(Slot::Chip, b"\x00")), INVALID);
+    assert_eq!(
+        reader.transmit_verbatim(Slot::Chip, select).unwrap(),
+        b"\x61\x06"
+    );
+    assert_eq!(
+        reader.transmit(select).unwrap(),
+        b"\x6F\x04\x83\x02\x3F\x00\x90\x00"
+    );
+    assert_eq!(
+        failure(reader.transmit_verbatim(Slot::Chip, b"\x00")),
+        INVALID
+    );
 }
 
 #[test]
 fn an_apdu_that_may_have_run_is_unknown_and_not_resent() {
     let long_read = b"\x00\xB0\x00\x00\x00\x02\x00";
-    for (step, error) in [("transmit APDU", ErrorCode::CHIP_SILENT), ("receive response part", ErrorCode::CANNOT_RUN)] {
+    for (step, error) in [
+        ("transmit APDU", ErrorCode::CHIP_SILENT),
+        ("receive response part", ErrorCode::CANNOT_RUN),
+    ] {
         let (sim, mut reader) = holding(demo_card());
         reader.reset_chip().unwrap();
         reader.transmit(SELECT_FILE).unwrap();
         sim.with(|device| device.fail_after_next(step, error.into()));
-        assert_eq!(failure(reader.transmit(long_read)), (Outcome::Unknown, ErrorKind::Crt310(error)));
+        assert_eq!(
+            failure(reader.transmit(long_read)),
+            (Outcome::Unknown, ErrorKind::Crt310(error))
+        );
         assert_eq!(apdus_run(&sim), 2);
     }
 }
@@ -65,7 +96,10 @@ fn half_an_apdu_did_not_run_and_is_never_joined_to_the_next() {
     sim.with(|device| device.fail_after_next("transmit APDU part", ErrorCode::CHIP_GARBLED.into()));
     let apdu = update(&[7; 300]);
     assert_eq!(failure(reader.transmit(&apdu)).0, Outcome::NotRun);
-    assert_eq!(failure(reader.transmit(&apdu)), (Outcome::Refused, ErrorKind::Card));
+    assert_eq!(
+        failure(reader.transmit(&apdu)),
+        (Outcome::Refused, ErrorKind::Card)
+    );
     assert_eq!(apdus_run(&sim), 0);
     reader.reset_chip().unwrap();
     assert_eq!(reader.transmit(SELECT_FILE).unwrap(), OK);
@@ -74,7 +108,10 @@ fn half_an_apdu_did_not_run_and_is_never_joined_to_the_next() {
 #[test]
 fn the_chosen_sam_stays_chosen_across_a_reset() {
     let (sim, mut reader) = empty();
-    sim.with(|device| [(Sam::One, Chip::t0()), (Sam::Two, Chip::t1())].map(|(sam, chip)| device.set_sam(sam, Some(chip))));
+    sim.with(|device| {
+        [(Sam::One, Chip::t0()), (Sam::Two, Chip::t1())]
+            .map(|(sam, chip)| device.set_sam(sam, Some(chip)))
+    });
     let atr = reader.reset_sam(Sam::Two).unwrap();
     sim.with(power_cycle);
     assert_eq!(reader.reset_sam(Sam::Two).unwrap(), atr);

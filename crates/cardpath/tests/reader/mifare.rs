@@ -16,7 +16,10 @@ fn a_debit_whose_answer_the_card_lost_is_settled_by_reading() {
     assert_eq!(reader.debit(PURSE, 100, &Auth::default()).unwrap(), 900);
     sim.with(|device| device.refuse_next("increment", MifareStatus::CRC.into()));
     assert_eq!(reader.credit(PURSE, 5, &Auth::default()).unwrap(), 905);
-    assert_eq!(sim.with(|device| device.card().unwrap().value(PURSE)), Some(905));
+    assert_eq!(
+        sim.with(|device| device.card().unwrap().value(PURSE)),
+        Some(905)
+    );
     assert_eq!(runs(&sim, "load key"), 1);
 }
 
@@ -25,24 +28,47 @@ fn new_keys_replace_the_old() {
     let (_, mut reader) = holding(demo_card());
     let key = Key::new(*b"secret");
     let trailer = SectorTrailer::new(key.clone(), key.clone());
-    reader.write_trailer(PURSE.sector(), &trailer, &Auth::default(), Permanence::Refuse).unwrap();
-    let refused = (Outcome::Refused, ErrorKind::Mifare(MifareStatus::AUTHENTICATION_FAILED));
+    reader
+        .write_trailer(
+            PURSE.sector(),
+            &trailer,
+            &Auth::default(),
+            Permanence::Refuse,
+        )
+        .unwrap();
+    let refused = (
+        Outcome::Refused,
+        ErrorKind::Mifare(MifareStatus::AUTHENTICATION_FAILED),
+    );
     assert_eq!(failure(reader.balance(PURSE, &Auth::default())), refused);
-    assert_eq!(reader.balance(PURSE, &Auth::key(KeyType::A, key)).unwrap(), 1000);
+    assert_eq!(
+        reader.balance(PURSE, &Auth::key(KeyType::A, key)).unwrap(),
+        1000
+    );
 }
 
 #[test]
 fn flash_is_written_only_on_request() {
     let (sector, key) = (Sector::new(16).unwrap(), Key::new(*b"secret"));
-    let chip = Classic::new_4k([1, 2, 3, 4].into()).with_trailer(sector, &SectorTrailer::new(key.clone(), key.clone()));
+    let chip = Classic::new_4k([1, 2, 3, 4].into())
+        .with_trailer(sector, &SectorTrailer::new(key.clone(), key.clone()));
     let (sim, mut reader) = holding(Card::new().with_classic(chip));
     let auth = Auth::key(KeyType::A, key);
     assert_eq!(failure(reader.read_sector(sector, &auth)), INVALID);
-    assert_eq!(failure(reader.store_key(sector, &auth, Permanence::Refuse)), INVALID);
+    assert_eq!(
+        failure(reader.store_key(sector, &auth, Permanence::Refuse)),
+        INVALID
+    );
     assert_eq!(sim.with(|device| device.flash_writes()), 0);
     for _ in 0..2 {
         reader.store_key(sector, &auth, Permanence::Allow).unwrap();
-        assert_eq!(reader.read_sector(sector, &Auth::stored(KeyType::A)).unwrap().len(), 3);
+        assert_eq!(
+            reader
+                .read_sector(sector, &Auth::stored(KeyType::A))
+                .unwrap()
+                .len(),
+            3
+        );
     }
     assert_eq!(sim.with(|device| device.flash_writes()), 1);
 }
@@ -51,8 +77,17 @@ fn flash_is_written_only_on_request() {
 fn an_ultralights_one_time_bits_need_a_request() {
     let (_, mut reader) = holding(Card::new().with_ultralight(Ultralight::new(*b"seven77")));
     assert_eq!(reader.uid().unwrap().as_bytes(), b"seven77");
-    assert_eq!(failure(reader.write_page(3, *b"once", Permanence::Refuse)), INVALID);
+    assert_eq!(
+        failure(reader.write_page(3, *b"once", Permanence::Refuse)),
+        INVALID
+    );
     reader.write_page(3, *b"once", Permanence::Allow).unwrap();
     reader.write_page(4, *b"data", Permanence::Refuse).unwrap();
-    assert!(reader.read_pages(3).unwrap().as_bytes().starts_with(b"oncedata"));
+    assert!(
+        reader
+            .read_pages(3)
+            .unwrap()
+            .as_bytes()
+            .starts_with(b"oncedata")
+    );
 }

@@ -22,16 +22,24 @@ fn count_captures() -> Initialize {
 #[test]
 fn read_reports_what_a_card_has_and_gives_it_back() {
     let (sim, mut reader) = empty();
-    sim.with(|device| [demo_card(), Card::new()].map(|card| device.add_customer(Customer::new(card))));
+    sim.with(|device| {
+        [demo_card(), Card::new()].map(|card| device.add_customer(Customer::new(card)))
+    });
     let report = reader.read_card(&Entry::new()).unwrap();
-    assert_eq!(report.tracks[1].as_ref().unwrap().as_bytes(), b"1234567890=2512");
+    assert_eq!(
+        report.tracks[1].as_ref().unwrap().as_bytes(),
+        b"1234567890=2512"
+    );
     assert_eq!(report.atr.unwrap().historical(), b"cardpath");
     assert_eq!(report.uid.unwrap().to_string(), "04A1B2C3");
     sim.advance(Duration::from_secs(1));
     assert_eq!(failure(reader.read_track(Track::Two)), NO_CARD);
 
     let report = reader.read_card(&Entry::new()).unwrap();
-    assert_eq!((report.tracks, report.atr, report.uid), ([None, None, None], None, None));
+    assert_eq!(
+        (report.tracks, report.atr, report.uid),
+        ([None, None, None], None, None)
+    );
     assert_eq!(reader.status().unwrap().card, CardPlace::Exit);
 }
 
@@ -50,7 +58,10 @@ fn a_wait_runs_out_once_and_leaves_the_gate_shut() {
     for wait in [0, 30].map(Duration::from_secs) {
         let (sim, mut reader) = empty();
         assert_eq!(failure(reader.accept(&Entry::new().wait(wait))), NO_CARD);
-        assert_eq!(sim.now().duration_since(card_core::Instant::ZERO).as_secs(), wait.as_secs());
+        assert_eq!(
+            sim.now().duration_since(card_core::Instant::ZERO).as_secs(),
+            wait.as_secs()
+        );
         sim.with(|device| device.add_customer(Customer::new(demo_card())));
         sim.advance(Duration::from_secs(60));
         assert_eq!(reader.status().unwrap().card, CardPlace::None);
@@ -65,7 +76,9 @@ fn a_cancel_at_any_moment_is_reported_truly() {
         let canceller = reader.canceller();
         sim.with(|device| device.add_customer(Customer::new(demo_card())));
         sim.after(Duration::from_millis(millis), move |_| canceller.cancel());
-        let result = reader.accept(&Entry::new()).map_err(|error| (error.outcome(), error.kind()));
+        let result = reader
+            .accept(&Entry::new())
+            .map_err(|error| (error.outcome(), error.kind()));
         sim.advance(Duration::from_secs(5));
         let expected = match sim.with(|device| device.position()) {
             CardPosition::Inside => Ok(()),
@@ -86,29 +99,55 @@ fn another_thread_cancels_an_endless_wait() {
         std::thread::yield_now();
     }
     canceller.cancel();
-    assert_eq!(waiter.join().unwrap(), (Outcome::NotRun, ErrorKind::Cancelled));
+    assert_eq!(
+        waiter.join().unwrap(),
+        (Outcome::NotRun, ErrorKind::Cancelled)
+    );
 }
 
 #[test]
 fn entry_options_reach_the_reader() {
     let (sim, mut reader) = empty();
-    let customers = [Customer::new(Card::new()), Customer::new(Card::new()).at_rear()];
+    let customers = [
+        Customer::new(Card::new()),
+        Customer::new(Card::new()).at_rear(),
+    ];
     sim.with(|device| customers.map(|customer| device.add_customer(customer)));
-    let (striped, rear) = (Entry::new().require_stripe(true), Entry::new().from_rear(true));
-    assert_eq!(failure(reader.accept(&striped)).1, ErrorKind::Crt310(ErrorCode::NO_STRIPE));
+    let (striped, rear) = (
+        Entry::new().require_stripe(true),
+        Entry::new().from_rear(true),
+    );
+    assert_eq!(
+        failure(reader.accept(&striped)).1,
+        ErrorKind::Crt310(ErrorCode::NO_STRIPE)
+    );
     assert_eq!(failure(reader.accept(&striped.from_rear(true))), INVALID);
     reader.accept(&rear).unwrap();
-    assert_eq!(failure(reader.accept(&rear)), (Outcome::Refused, ErrorKind::Card));
+    assert_eq!(
+        failure(reader.accept(&rear)),
+        (Outcome::Refused, ErrorKind::Card)
+    );
 }
 
 #[test]
 fn error_50_is_a_capture_that_happened() {
     let (sim, mut reader) = holding(demo_card());
     reader.execute(&count_captures()).unwrap();
-    reader.execute(&SetCaptureAlert { clear_count: true, limit: 0 }).unwrap();
-    assert_eq!(reader.hand_over(Duration::from_secs(30)).unwrap(), CardFate::Captured);
+    reader
+        .execute(&SetCaptureAlert {
+            clear_count: true,
+            limit: 0,
+        })
+        .unwrap();
+    assert_eq!(
+        reader.hand_over(Duration::from_secs(30)).unwrap(),
+        CardFate::Captured
+    );
     assert!(reader.capture_alert());
-    assert_eq!((runs(&sim, "capture"), reader.counters().unwrap().captures), (1, 1));
+    assert_eq!(
+        (runs(&sim, "capture"), reader.counters().unwrap().captures),
+        (1, 1)
+    );
     assert_eq!(failure(reader.eject()), NO_CARD);
 }
 
@@ -116,7 +155,10 @@ fn error_50_is_a_capture_that_happened() {
 fn a_jam_is_refused_and_does_not_block_the_move_that_clears_it() {
     let (sim, mut reader) = holding(demo_card());
     sim.with(|device| device.set_jammed(true));
-    assert_eq!(failure(reader.eject()), (Outcome::Refused, ErrorKind::Crt310(ErrorCode::JAM)));
+    assert_eq!(
+        failure(reader.eject()),
+        (Outcome::Refused, ErrorKind::Crt310(ErrorCode::JAM))
+    );
     sim.with(|device| device.set_jammed(false));
     reader.eject().unwrap();
     reader.retrieve().unwrap();
