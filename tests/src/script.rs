@@ -67,11 +67,7 @@ impl crt310_proto::Command for Bare {
         Ok(())
     }
 
-    fn parse_reply_data(
-        &self,
-        _: crt310_proto::CardPosition,
-        _: &[u8],
-    ) -> Result<(), PayloadError> {
+    fn read_reply(&self, _: crt310_proto::Reply<'_>) -> Result<(), crt310_proto::ReplyError> {
         Ok(())
     }
 }
