@@ -2,4 +2,5 @@
 
 #![allow(clippy::unwrap_used, clippy::panic, missing_debug_implementations)]
 
+pub mod proof;
 pub mod script;

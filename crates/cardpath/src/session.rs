@@ -10,8 +10,10 @@ use card_core::{
 
 use crate::{Canceller, Error, OpenOptions, Result};
 
-/// Tries of a command that did not run because a device that used to answer has gone quiet.
-const ROUNDS: u32 = 3;
+/// For how long a command that is safe to try again is tried, on a device that used to answer.
+const PATIENCE: Duration = Duration::from_secs(30);
+/// And how often, where each try fails at once.
+const ROUNDS: u32 = 12;
 /// How long a cancel request may go unnoticed in a pause.
 const PAUSE_STEP: Duration = Duration::from_millis(50);
 
@@ -62,33 +64,32 @@ impl<L: Link> Session<L> {
         parse: impl FnOnce(Frame<'_>) -> Result<R, ReplyError<E>>,
     ) -> Result<R> {
         let options = self.options(mode);
-        let mut rounds_left = if self.answering { ROUNDS } else { 1 };
+        let patience = self
+            .timeout
+            .map_or(PATIENCE, |timeout| timeout.saturating_mul(10).min(PATIENCE));
+        let give_up_at = self.transport.now() + patience;
+        let (mut rounds, mut may_have_run) = (0, false);
         let result = loop {
             start(&mut self.link, self.transport.now(), options)?;
+            let (link, transport) = (&mut self.link, &mut *self.transport);
             let result = match mode {
-                Mode::Wait(_) => {
-                    drive_cancellable(&mut self.link, &mut *self.transport, self.canceller.flag())
-                }
-                Mode::Plain | Mode::Settled => drive(&mut self.link, &mut *self.transport),
+                Mode::Wait(_) => drive_cancellable(link, transport, self.canceller.flag()),
+                Mode::Plain | Mode::Settled => drive(link, transport),
             };
-            rounds_left -= 1;
-            match result {
+            let failure = match result {
                 Ok(frame) => {
                     self.answering = true;
                     break parse(frame).map_err(|error| reply_error(error, spec));
                 }
-                Err(Failure::NotRun(Cause::Silent | Cause::Garbled | Cause::Busy))
-                    if rounds_left > 0 => {}
-                Err(failure) => {
-                    match failure {
-                        Failure::NotRun(Cause::Cancelled) | Failure::Unknown(Cause::Cancelled) => {
-                            self.canceller.take();
-                        }
-                        Failure::NotRun(_) => self.answering = false,
-                        Failure::Unknown(_) => {}
-                    }
-                    break Err(failure.into());
-                }
+                Err(failure) => failure,
+            };
+            rounds += 1;
+            may_have_run |= failure.outcome() == Outcome::Unknown;
+            if !self.may_retry(spec, failure)
+                || rounds == ROUNDS
+                || self.transport.now() >= give_up_at
+            {
+                break Err(self.give_up(failure.cause(), may_have_run));
             }
         };
         let outcome = result
@@ -96,6 +97,34 @@ impl<L: Link> Session<L> {
             .map_or_else(Error::outcome, |_| Outcome::Done);
         tracing::info!(code = %spec.code, %outcome, "{}", spec.name);
         result.map_err(|error| error.during(spec.name))
+    }
+
+    fn may_retry(&mut self, spec: Spec, failure: Failure) -> bool {
+        let cause = failure.cause();
+        self.answering |= matches!(
+            cause,
+            Cause::Lost | Cause::Rejected | Cause::TimedOut | Cause::Busy
+        );
+        self.answering
+            && match (cause, spec.repeat) {
+                (Cause::Cancelled | Cause::Transport(_), _) => false,
+                // The link has sent it three times already.
+                (Cause::Rejected, Repeat::Once) => false,
+                (_, Repeat::Once) => failure.outcome() == Outcome::NotRun,
+                _ => true,
+            }
+    }
+
+    fn give_up(&mut self, cause: Cause, may_have_run: bool) -> Error {
+        if cause == Cause::Cancelled {
+            self.canceller.take();
+        }
+        if may_have_run {
+            return Failure::Unknown(cause).into();
+        }
+        // The silence has been waited out once. Doing so for each next command helps nobody.
+        self.answering &= cause != Cause::Silent;
+        Failure::NotRun(cause).into()
     }
 
     fn options(&self, mode: Mode) -> Options {

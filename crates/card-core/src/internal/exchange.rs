@@ -225,7 +225,11 @@ impl<D: Dialect> Exchange<D> {
             }
             (Control::Nak, Stage::AwaitAck) => {
                 job.enter(Stage::Rejected, now + D::NAK_HOLD);
-                job.cause = Cause::Rejected;
+                job.cause = if job.probing {
+                    Cause::Garbled
+                } else {
+                    Cause::Rejected
+                };
                 // A device that replies unprompted would, if the NAK is false, repeat its reply.
                 job.ask = D::PROMPT.is_none().then_some((now, Control::Nak));
             }
