@@ -62,8 +62,8 @@ impl Machine {
             | C::ReadBlock(_)
             | C::WriteBlock(_)
             | C::WritePage(_)
-            | C::Increment(_)
-            | C::Decrement(_) => {
+            | C::Credit(_)
+            | C::Debit(_) => {
                 // After any error a card drops back to idle.
                 self.mifare(command)
                     .inspect_err(|_| self.switch_field_off())
@@ -202,10 +202,10 @@ fn classic(
             chip.authenticate(c.sector, c.key_type, &key)
         }
         AnyCommand::WriteBlock(c) => chip.write(c.block, &c.data),
-        AnyCommand::Increment(c) => chip
+        AnyCommand::Credit(c) => chip
             .increment(c.source, c.amount)
             .and_then(|()| chip.transfer(c.target)),
-        AnyCommand::Decrement(c) => chip
+        AnyCommand::Debit(c) => chip
             .decrement(c.source, c.amount)
             .and_then(|()| chip.transfer(c.target)),
         _ => Err(ClassicError::Denied),

@@ -108,7 +108,7 @@ impl Machine {
                 return Some(bytes(&settings.map(|setting| b'0' + setting)));
             }
             C::ReadTrack(read) => self.track(read.track).map(Into::into),
-            C::ReadAllTracks(_) => match Track::ALL.map(|track| self.track(track)) {
+            C::ReadTracks(_) => match Track::ALL.map(|track| self.track(track)) {
                 [Err(error), Err(_), Err(_)] => Err(error),
                 tracks => Ok(tracks.into_iter().flatten().collect::<Tracks>().into()),
             },

@@ -74,7 +74,7 @@ impl Crt310Reader {
         let known = || {
             COMMANDS
                 .iter()
-                .flat_map(|info| info.codes)
+                .flat_map(|info| info.codes())
                 .map(|code| code.to_bytes())
         };
         match AnyCommand::parse(Frame::new(code, data)) {
@@ -99,11 +99,14 @@ impl Crt310Reader {
                 ..
             }) => self.machine.end_wait(&wait),
             Some(Job {
-                command: Ok(AnyCommand::Eject(_) | AnyCommand::Retrieve(_)),
+                code,
+                command: Ok(command @ (AnyCommand::Eject(_) | AnyCommand::Retrieve(_))),
                 ..
             }) => {
-                // There is no reply to carry a jam, which the next status read reports.
-                let _ = self.machine.eject();
+                // Either move ends at the gate, so an eject has done its work.
+                let has_run =
+                    self.machine.eject().is_ok() && matches!(command, AnyCommand::Eject(_));
+                *self.runs.entry((code, command.spec().name)).or_default() += u64::from(has_run);
             }
             _ => {}
         }

@@ -130,7 +130,7 @@ impl Crt310Reader {
     }
 
     /// How often a command with this code ran to its end, well or badly. One that was malformed,
-    /// came before initializing, or was interrupted does not count.
+    /// came before initializing, or was interrupted before its effect does not count.
     pub fn runs(&self, code: Code) -> u64 {
         self.runs
             .iter()
@@ -139,7 +139,7 @@ impl Crt310Reader {
             .sum()
     }
 
-    /// As [`runs`](Self::runs), by a command's name, such as `decrement`.
+    /// As [`runs`](Self::runs), by a command's name, such as `debit`.
     pub fn runs_named(&self, name: &str) -> u64 {
         self.runs
             .iter()

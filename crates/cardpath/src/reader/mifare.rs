@@ -3,7 +3,7 @@
 use card_core::mifare::{Block, BlockData, Sector, SectorTrailer, Uid};
 use crt310_proto::Command;
 use crt310_proto::command::{
-    ActivateContactless, Authenticate, ContactlessType, Decrement, Increment, LoadKey, ReadBlock,
+    ActivateContactless, Authenticate, ContactlessType, Credit, Debit, LoadKey, ReadBlock,
     ReadPosition, WriteBlock, WritePage,
 };
 
@@ -136,12 +136,12 @@ impl Classic for Reader {
     fn change_once(&mut self, block: Block, change: Change, amount: u32) -> Result<()> {
         let (source, target) = (block, block);
         match change {
-            Change::Credit => self.change_card(&Increment {
+            Change::Credit => self.change_card(&Credit {
                 source,
                 target,
                 amount,
             }),
-            Change::Debit => self.change_card(&Decrement {
+            Change::Debit => self.change_card(&Debit {
                 source,
                 target,
                 amount,

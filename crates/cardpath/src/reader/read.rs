@@ -5,7 +5,7 @@ use card_core::atr::Atr;
 use card_core::mifare::Uid;
 use card_core::track::{Track, TrackReading};
 use crt310_proto::ErrorCode;
-use crt310_proto::command::{ReadAllTracks, ReadTrack};
+use crt310_proto::command::{ReadTrack, ReadTracks};
 
 use super::{Entry, Reader, unless_refused};
 use crate::{CardFate, Error, ErrorKind, Result};
@@ -33,7 +33,7 @@ impl Reader {
     /// Gives tracks 1, 2 and 3. One that is blank, or unreadable while another is not, is `None`.
     pub fn read_tracks(&mut self) -> Result<[Option<TrackReading>; 3]> {
         self.place_of_card()?;
-        match self.execute(&ReadAllTracks) {
+        match self.execute(&ReadTracks) {
             Ok(tracks) => Ok(Track::ALL.map(|track| tracks.get(track).cloned())),
             Err(error) => match error.kind() {
                 ErrorKind::Crt310(ErrorCode::NO_STRIPE | ErrorCode::TRACK_EMPTY) => {

@@ -12,9 +12,9 @@ const PURSE: Block = Block::new(5);
 #[test]
 fn a_debit_whose_answer_the_card_lost_is_settled_by_reading() {
     let (sim, mut reader) = holding(demo_card());
-    sim.with(|device| device.fail_after_next("decrement", MifareStatus::NO_CARD.into()));
+    sim.with(|device| device.fail_after_next("debit", MifareStatus::NO_CARD.into()));
     assert_eq!(reader.debit(PURSE, 100, &Auth::default()).unwrap(), 900);
-    sim.with(|device| device.refuse_next("increment", MifareStatus::CRC.into()));
+    sim.with(|device| device.refuse_next("credit", MifareStatus::CRC.into()));
     assert_eq!(reader.credit(PURSE, 5, &Auth::default()).unwrap(), 905);
     assert_eq!(
         sim.with(|device| device.card().unwrap().value(PURSE)),

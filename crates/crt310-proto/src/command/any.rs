@@ -12,30 +12,31 @@ use crate::{CardPosition, Reply, ReplyError};
 
 /// One row of [`COMMANDS`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct CommandInfo {
-    /// Its codes. MIFARE and memory card functions share theirs.
-    pub codes: &'static [Code],
-    /// What it does, in a few words.
-    pub name: &'static str,
-    /// Whether its data holds keys, codes, or what goes on a card.
-    pub card_data_in_command: bool,
-    /// Whether its reply's data holds what is on a card.
-    pub card_data_in_reply: bool,
+pub struct Info {
+    pub(super) codes: &'static [Code],
+    pub(super) name: &'static str,
+    pub(super) card_data: CardData,
 }
 
-impl CommandInfo {
-    pub(super) const fn new(
-        codes: &'static [Code],
-        name: &'static str,
-        card_data: CardData,
-    ) -> Self {
-        Self {
-            codes,
-            name,
-            card_data_in_command: matches!(card_data, CardData::InCommand | CardData::InBoth),
-            card_data_in_reply: matches!(card_data, CardData::InReply | CardData::InBoth),
-        }
+impl Info {
+    /// Its codes. MIFARE and memory card functions share theirs.
+    pub const fn codes(&self) -> &'static [Code] {
+        self.codes
+    }
+
+    /// What it does, in a few words.
+    pub const fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// Whether the command's data holds card data, which a trace must mask.
+    pub const fn command_holds_card_data(&self) -> bool {
+        matches!(self.card_data, CardData::InCommand | CardData::InBoth)
+    }
+
+    /// Whether the reply's data holds card data, which a trace must mask.
+    pub const fn reply_holds_card_data(&self) -> bool {
+        matches!(self.card_data, CardData::InReply | CardData::InBoth)
     }
 }
 
@@ -51,12 +52,12 @@ pub fn holds_card_data(code: Code) -> bool {
     };
     let rows = COMMANDS
         .iter()
-        .filter(|info| info.codes.iter().any(concerns));
+        .filter(|info| info.codes().iter().any(concerns));
     rows.map(|info| {
         if is_command {
-            info.card_data_in_command
+            info.command_holds_card_data()
         } else {
-            info.card_data_in_reply
+            info.reply_holds_card_data()
         }
     })
     .max()
@@ -66,7 +67,7 @@ pub fn holds_card_data(code: Code) -> bool {
 macro_rules! any_command {
     ($($name:ident)+) => {
         /// Every typed command.
-        pub const COMMANDS: &[CommandInfo] = &[$($name::INFO),+];
+        pub const COMMANDS: &[Info] = &[$($name::INFO),+];
 
         /// Any command. `Debug` shows its fields, without card data.
         #[derive(Clone, PartialEq, Eq)]
@@ -100,6 +101,23 @@ macro_rules! any_command {
                     $(Self::$name(_) => <$name as Command>::Reply::generate(code, u).map(Into::into),)+
                     Self::Raw(_) => RawReply::generate(code, u).map(AnyReply::Raw),
                 }
+            }
+        }
+
+        impl AnyReply {
+            /// Parses `frame` as a reply whose command was not seen; what cannot be interpreted
+            /// gives [`AnyReply::Raw`]. With the command at hand, [`Command::parse_reply`] says more.
+            pub fn parse(frame: Frame<'_>) -> Result<Self, ReplyError> {
+                let (reply, mut is_done) = (Reply::parse(frame)?, false);
+                $(if $name::INFO.codes.iter().any(|&code| answers(code, frame.code())) {
+                    match answer::read::<<$name as Command>::Reply>(reply).map(Self::from) {
+                        // Another function with this code may explain the data.
+                        Ok(Self::Done) => is_done = true,
+                        Err(ReplyError::Malformed(_)) => {}
+                        result => return result,
+                    }
+                })+
+                if is_done { Ok(Self::Done) } else { RawReply::read(reply).map(Self::Raw) }
             }
         }
 
@@ -143,7 +161,7 @@ any_command! {
     ReadPosition ReadSensors ReadPathSensors ReadSensorLevels
     Initialize ReadSettings SetLed EnableEntry DisableEntry SetRearEntry SetJitter SwitchToSupervisor
     Accept AcceptFromRear Eject Capture Retrieve Withdraw Intake SetContacts ReleaseContacts
-    ReadTrack ReadAllTracks ReadTrackStatus SalvageTrack
+    ReadTrack ReadTracks ReadTrackStatus SalvageTrack
     ReadRevision ReadSerialNumber ReadProductType DetectContactCard DetectContactlessCard
     ReadPassCount ReadCaptureCount SetCaptureAlert ClearCaptureCount ReadWear SetWear
     ActivateChip DeactivateChip ReadChipStatus WarmReset SelectSam
@@ -156,7 +174,7 @@ any_command! {
     ActivateI2c DeactivateI2c ReadI2cStatus ReadI2c WriteI2c
     ActivateContactless DeactivateContactless ReadContactlessStatus ResetContactless
     SetTransparentTimeout Transparent
-    LoadKey Authenticate ReadBlock WriteBlock WritePage Increment Decrement
+    LoadKey Authenticate ReadBlock WriteBlock WritePage Credit Debit
 }
 
 macro_rules! any_reply {

@@ -5,7 +5,7 @@ use core::time::Duration;
 use card_core::track::Track;
 use card_core::{Frame, PayloadError};
 
-use super::{Command, CommandInfo};
+use super::{Command, Info};
 
 /// The manual's wait for a reply.
 pub(super) const STANDARD: Duration = Duration::from_secs(20);
@@ -25,7 +25,7 @@ pub(super) enum CardData {
 
 /// The device's side of a command.
 pub(super) trait Declared: Command + Sized {
-    const INFO: CommandInfo;
+    const INFO: Info;
 
     /// `None` if `frame` has another command's code or function.
     fn parse(frame: Frame<'_>) -> Option<Result<Self, PayloadError>>;
@@ -109,7 +109,7 @@ macro_rules! commands {
 
         const _: () = {
             use card_core::{Code, Frame, PayloadError, Repeat, Spec, Writer};
-            use $crate::command::{Command, CommandInfo, answer, declare, field};
+            use $crate::command::{Command, Info, answer, declare, field};
 
             const CODES: &[Code] = &[$(Code::new(*$code)),+];
             const PREFIX: &[u8] = commands!(@first $($prefix,)? b"",);
@@ -137,7 +137,7 @@ macro_rules! commands {
             }
 
             impl declare::Declared for $name {
-                const INFO: CommandInfo = CommandInfo::new(CODES, $label, declare::CardData::$card_data);
+                const INFO: Info = Info { codes: CODES, name: $label, card_data: declare::CardData::$card_data };
 
                 fn parse(frame: Frame<'_>) -> Option<Result<Self, PayloadError>> {
                     let _index = CODES.iter().position(|&code| code == frame.code())?;

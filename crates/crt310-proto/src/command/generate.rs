@@ -114,7 +114,7 @@ replies!((), CardPosition, SensorStatus, PathSensors, SensorLevels, Initialized,
 
 replies! {
     Data<1024>: |_code, u| Ok(Data::truncated(&u.arbitrary::<Data<256>>()?));
-    Tracks: |_code, u| Ok(u.arbitrary::<[Option<TrackReading>; 3]>()?.into_iter().flatten().collect());
+    Tracks: |_code, u| Ok(u.arbitrary::<[Option<TrackReading>; 3]>()?.into());
     CardKind: |code, u| Ok(u.choose(CardKind::table(code))?.1);
     RawReply: |code, u| Ok(RawReply { parameter: code.to_bytes()[2], position: u.arbitrary()?, data: u.arbitrary()? });
     TrackReading: |code, u| {

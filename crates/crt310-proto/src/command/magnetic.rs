@@ -16,7 +16,7 @@ commands! {
     }
 
     /// C65: reads all tracks. It is refused if none can be read.
-    ReadAllTracks("read all tracks", [b"C65"], ReadOnly, STANDARD, InReply) -> Tracks;
+    ReadTracks("read all tracks", [b"C65"], ReadOnly, STANDARD, InReply) -> Tracks;
 
     /// C67: reads which tracks are recorded.
     ReadTrackStatus("read track status", [b"C67"], ReadOnly, STANDARD, Nowhere) -> TrackStatus;
@@ -49,7 +49,18 @@ impl Answer for TrackReading {
 
 /// A stripe's three tracks.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(from = "[Option<TrackReading>; 3]")
+)]
 pub struct Tracks([Option<TrackReading>; 3]);
+
+impl From<[Option<TrackReading>; 3]> for Tracks {
+    fn from(readings: [Option<TrackReading>; 3]) -> Self {
+        readings.into_iter().flatten().collect()
+    }
+}
 
 impl Tracks {
     /// One track; `None` if it is blank or could not be read.

@@ -64,9 +64,9 @@ commands! {
     }
 
     /// CZ3 I: adds to a value block, and stores the sum in a block of the same sector.
-    Increment("increment", [b"CZ3"], Once, STANDARD, InCommand) -> ();
+    Credit("credit", [b"CZ3"], Once, STANDARD, InCommand) -> ();
     .prefix b"I"
-    .check Increment::stays_in_data;
+    .check Credit::stays_in_data;
     .data {
         /// The value block.
         source: Block,
@@ -77,9 +77,9 @@ commands! {
     }
 
     /// CZ3 D: subtracts from a value block, and stores the rest in a block of the same sector.
-    Decrement("decrement", [b"CZ3"], Once, STANDARD, InCommand) -> ();
+    Debit("debit", [b"CZ3"], Once, STANDARD, InCommand) -> ();
     .prefix b"D"
-    .check Decrement::stays_in_data;
+    .check Debit::stays_in_data;
     .data {
         /// The value block.
         source: Block,
@@ -108,13 +108,13 @@ impl WriteBlock {
     }
 }
 
-impl Increment {
+impl Credit {
     fn stays_in_data(&self) -> Written {
         check_transfer(self.source, self.target, self.amount)
     }
 }
 
-impl Decrement {
+impl Debit {
     fn stays_in_data(&self) -> Written {
         check_transfer(self.source, self.target, self.amount)
     }

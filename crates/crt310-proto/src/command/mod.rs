@@ -29,7 +29,7 @@ mod status;
 use card_core::internal::encode_frame;
 use card_core::{Frame, PayloadError, RequestError, Spec, Writer};
 
-pub use any::{AnyCommand, AnyReply, COMMANDS, CommandInfo, holds_card_data};
+pub use any::{AnyCommand, AnyReply, COMMANDS, Info, holds_card_data};
 pub use apdu::*;
 pub use chip::*;
 pub use contactless::*;

@@ -53,15 +53,7 @@ impl Command for Raw {
     }
 
     fn read_reply(&self, reply: Reply<'_>) -> Result<RawReply, ReplyError> {
-        let position = reply
-            .status()
-            .map_err(|code| ReplyError::Refused(code.into()))?;
-        let [.., parameter] = reply.code().to_bytes();
-        Ok(RawReply {
-            parameter,
-            position,
-            data: Data::truncated(reply.data()),
-        })
+        RawReply::read(reply)
     }
 }
 
@@ -77,6 +69,18 @@ pub struct RawReply {
 }
 
 impl RawReply {
+    pub(super) fn read(reply: Reply<'_>) -> Result<Self, ReplyError> {
+        let position = reply
+            .status()
+            .map_err(|code| ReplyError::Refused(code.into()))?;
+        let [.., parameter] = reply.code().to_bytes();
+        Ok(Self {
+            parameter,
+            position,
+            data: Data::truncated(reply.data()),
+        })
+    }
+
     pub(super) fn encode<'a>(
         &self,
         command: Code,

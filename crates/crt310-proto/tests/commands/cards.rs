@@ -99,6 +99,6 @@ pub(crate) fn contactless(m: &mut Manual) {
     m.check(ReadBlock { block: Block::new(0xBA) }, b"CZ3R\xBA", b"PZ302\x000123456789abcdef", content);
     m.check(WriteBlock { block: Block::new(9), data: content }, b"CZ3W\x090123456789abcdef", done, ());
     m.check(WritePage { page: 4, data: data(b"four") }, b"CZ3W\x04four", done, ());
-    m.check(Increment { source, target, amount: 0x1234_5678 }, b"CZ3I\x05\x06\x12\x34\x56\x78", done, ());
-    m.check(Decrement { source, target, amount: 1 }, b"CZ3D\x05\x06\x00\x00\x00\x01", done, ());
+    m.check(Credit { source, target, amount: 0x1234_5678 }, b"CZ3I\x05\x06\x12\x34\x56\x78", done, ());
+    m.check(Debit { source, target, amount: 1 }, b"CZ3D\x05\x06\x00\x00\x00\x01", done, ());
 }

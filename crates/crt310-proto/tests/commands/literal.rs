@@ -56,9 +56,9 @@ fn every_command_matches_the_manual() {
     crate::cards::contactless(&mut manual);
     for info in COMMANDS {
         assert!(
-            manual.0.contains(info.name),
+            manual.0.contains(info.name()),
             "{} has no literal test",
-            info.name
+            info.name()
         );
     }
     assert_eq!(manual.0.len(), COMMANDS.len(), "two commands share a name");

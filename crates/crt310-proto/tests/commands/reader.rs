@@ -71,7 +71,7 @@ pub(crate) fn movement_and_stripe(m: &mut Manual) {
     m.check(ReadTrack { track: Track::One }, b"C61", b"P6102B1^A", on(Track::One, "B1^A"));
     m.check(ReadTrack { track: Track::Two }, b"C62", b"P620212=3", on(Track::Two, "12=3"));
     m.check(ReadTrack { track: Track::Three }, b"C63", b"P63029", on(Track::Three, "9"));
-    m.check(ReadAllTracks, b"C65", b"P6502AB~~12", [on(Track::One, "AB"), on(Track::Three, "12")].into_iter().collect());
+    m.check(ReadTracks, b"C65", b"P6502AB~~12", [on(Track::One, "AB"), on(Track::Three, "12")].into_iter().collect());
     m.check(ReadTrackStatus, b"C67", b"P67020110", TrackStatus { recorded: [false, true, true] });
     m.check(SalvageTrack { track: Track::One }, b"C69", b"P6902AB", Salvage { reading: on(Track::One, "AB"), error: None });
     let error = Some(ErrorCode::TRACK_PARITY);

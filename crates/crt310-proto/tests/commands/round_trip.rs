@@ -35,7 +35,7 @@ proptest! {
         payload in vec(prop::sample::select(&b"\x00\x44\x88\x90\xFF09ABM~"[..]), 0..20),
         kind in prop::sample::select(&b"PN"[..]),
     ) {
-        for &code in info.codes {
+        for &code in info.codes() {
             let Ok(command) = AnyCommand::parse(Frame::new(code, &data)) else { continue };
             let mut buffer = [0; frame::MAX_LEN];
             let (again, _) = frame::parse(command.encode(&mut buffer)?)?;

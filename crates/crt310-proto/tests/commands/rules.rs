@@ -98,7 +98,7 @@ fn what_the_reader_would_refuse_is_not_encoded() {
             "access bits",
         ),
         (
-            Increment {
+            Credit {
                 source: four,
                 target: trailer,
                 amount: 1,
@@ -107,7 +107,7 @@ fn what_the_reader_would_refuse_is_not_encoded() {
             "trailer",
         ),
         (
-            Decrement {
+            Debit {
                 source: four,
                 target: four,
                 amount: 1 << 31,
@@ -157,6 +157,23 @@ fn a_cards_error_in_a_positive_reply_is_a_refusal() {
         );
         assert!(encoded.unwrap()[3..].starts_with(reply));
     }
+}
+
+#[test]
+fn a_reply_is_typed_without_its_command() {
+    let parse = |text: &[u8]| AnyReply::parse(frame_of(text));
+    assert_eq!(parse(b"PC302007"), Ok(AnyReply::Count(7)));
+    assert_eq!(parse(b"PZ302\0"), Ok(AnyReply::Done));
+    assert!(matches!(
+        parse(b"PZ302\x000123456789abcdef"),
+        Ok(AnyReply::Block(_))
+    ));
+    assert!(matches!(parse(b"PIO02"), Ok(AnyReply::Apdu(_))));
+    assert!(matches!(parse(b"PC302x"), Ok(AnyReply::Raw(_))));
+    assert_eq!(
+        parse(b"Nx000"),
+        Err(ReplyError::Refused(ErrorCode::UNKNOWN_COMMAND.into()))
+    );
 }
 
 #[test]
