@@ -109,11 +109,18 @@ impl Reader {
             ));
         }
         self.select(slot)?;
-        let result = self.run_chain(&mut chain);
-        if result.is_err() && apdu.len() > MAX_COMMAND_PART {
-            self.broken_chains.push(slot);
+        match self.run_chain(&mut chain) {
+            Err(error) if apdu.len() > MAX_COMMAND_PART => {
+                self.broken_chains.push(slot);
+                return Err(match error.outcome() {
+                    Outcome::NotRun => {
+                        error.with_remedy("reset the chip, then send the APDU again")
+                    }
+                    _ => error,
+                });
+            }
+            result => result?,
         }
-        result?;
         let length = chain.response().map_or(0, <[u8]>::len);
         response.truncate(length);
         response.shrink_to_fit();

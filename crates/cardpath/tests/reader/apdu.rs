@@ -95,7 +95,9 @@ fn half_an_apdu_did_not_run_and_is_never_joined_to_the_next() {
     reader.reset_chip().unwrap();
     sim.with(|device| device.fail_after_next("transmit APDU part", ErrorCode::CHIP_GARBLED.into()));
     let apdu = update(&[7; 300]);
-    assert_eq!(failure(reader.transmit(&apdu)).0, Outcome::NotRun);
+    let error = reader.transmit(&apdu).unwrap_err();
+    assert_eq!(error.outcome(), Outcome::NotRun);
+    assert!(error.remedy().unwrap().starts_with("reset the chip"));
     assert_eq!(
         failure(reader.transmit(&apdu)),
         (Outcome::Refused, ErrorKind::Card)
