@@ -40,6 +40,14 @@ pub struct Case<D, H> {
     pub in_step: fn(&mut H) -> bool,
 }
 
+/// What [`Case::run`] makes of an operation's result.
+pub fn outcome<T>(
+    result: cardpath::Result<T>,
+    is_right: impl FnOnce(T) -> bool,
+) -> Result<bool, Outcome> {
+    result.map(is_right).map_err(|error| error.outcome())
+}
+
 /// Which faults are placed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Search {
@@ -47,7 +55,9 @@ pub enum Search {
     Singles,
     /// Up to two, from the full set.
     Pairs,
-    /// Up to two from the short set: lost, damaged, doubled and late.
+    /// One from the short set: lost, damaged, doubled and late.
+    ShortSingles,
+    /// Up to two from the short set.
     ShortPairs,
     /// Up to three from the short set.
     ShortTriples,
@@ -56,7 +66,7 @@ pub enum Search {
 impl Search {
     fn depth(self) -> usize {
         match self {
-            Self::Singles => 1,
+            Self::Singles | Self::ShortSingles => 1,
             Self::Pairs | Self::ShortPairs => 2,
             Self::ShortTriples => 3,
         }

@@ -78,6 +78,25 @@ fn entry_waits_without_end() {
 }
 
 #[test]
+fn a_wait_that_ended_unheard_is_noticed() {
+    let transcript = crt310().play(&entry(), "1 ACK, 10085 ACK, 10086 P10");
+    assert!(
+        transcript.contains("4901 NAK, 5041 NAK, 5041 C10, 5181 NAK"),
+        "{transcript}"
+    );
+    assert!(
+        transcript.ends_with("10081 C10, 10086 ACK, 10086 Unknown(Lost)"),
+        "{transcript}"
+    );
+    assert!(!crt310().play(&capture(), "1 ACK").contains("C10"));
+
+    // A reader that kept the probe may answer it after the reply.
+    let mut stage = crt310();
+    stage.play(&entry(), "1 ACK, 6000 P20");
+    assert!(stage.play(&capture(), "").starts_with("5 C10"));
+}
+
+#[test]
 fn an_entry_that_was_never_acknowledged_is_stopped_after_20_s() {
     let transcript = crt310().play(&entry(), "");
     assert!(

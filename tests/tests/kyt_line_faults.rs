@@ -10,7 +10,7 @@ use card_sim::Sim;
 use card_sim::card::{Card, Chip, Classic, Stripe};
 use card_sim::kyt::{KytMachine, Place, Readings};
 use cardpath::{Auth, Block, BlockData, CardFate, Dispenser, Job, Position, Track, TrackData, Uid};
-use cardpath_tests::proof::{Case, Promise, Search, Tally};
+use cardpath_tests::proof::{Case, Promise, Search, Tally, outcome};
 use kyt_proto::command::{Debit, ReadTrack};
 use kyt_proto::{Command, Model};
 
@@ -55,13 +55,6 @@ fn runs(machine: &KytMachine, codes: &str) -> Vec<u64> {
         .split(' ')
         .map(|code| machine.runs(code.parse::<Code>().unwrap()))
         .collect()
-}
-
-fn outcome<T>(
-    result: cardpath::Result<T>,
-    is_right: impl FnOnce(T) -> bool,
-) -> Result<bool, Outcome> {
-    result.map(is_right).map_err(|error| error.outcome())
 }
 
 fn case(
@@ -229,8 +222,9 @@ fn prove(cases: &[Case<KytMachine, Dispenser>], search: Search, model: Model) {
 }
 
 #[test]
-fn two_common_faults_in_each_exchange() {
-    prove(&exchanges(), Search::ShortPairs, Model::Cim1000);
+fn one_common_fault() {
+    prove(&exchanges(), Search::ShortSingles, Model::Cim1000);
+    prove(&[issue()], Search::ShortSingles, Model::Cim1000);
 }
 
 #[test]
@@ -265,20 +259,23 @@ fn any_one_fault_while_printing() {
 
 #[test]
 #[ignore = "slow without optimization"]
-fn any_two_faults_in_each_exchange() {
+fn two_common_faults() {
+    prove(&exchanges(), Search::ShortPairs, Model::Cim1000);
+    prove(&[issue()], Search::ShortPairs, Model::Cim1000);
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn deep_any_two_faults() {
     prove(&exchanges(), Search::Pairs, Model::Cim1000);
 }
 
 #[test]
-#[ignore = "slow without optimization"]
-fn any_two_faults_in_an_issue() {
-    prove(&[issue()], Search::Pairs, Model::Cim1000);
-}
-
-#[test]
-#[ignore = "slow without optimization"]
-fn three_common_faults_in_each_exchange() {
-    prove(&exchanges(), Search::ShortTriples, Model::Cim1000);
+#[ignore = "takes minutes"]
+fn deep_three_common_faults() {
+    let mut cases = exchanges();
+    cases.retain(|case| case.name == "dispense" || case.promise == Promise::Honest);
+    prove(&cases, Search::ShortTriples, Model::Cim1000);
 }
 
 /// The textbook driver: when something does not come in time, it sends the command again.

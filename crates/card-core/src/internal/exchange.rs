@@ -12,24 +12,22 @@
 use core::time::Duration;
 
 use super::history::History;
+use super::job::{Job, Stage, TRIES};
 use super::{Dialect, Timers};
 use crate::{Cause, Code, Control, Failure, Frame, Instant, Options, Repeat, Spec};
 
-/// Copies of a command, unanswered probes in a row, or interrupts, before giving up.
-const TRIES: u8 = 3;
 /// Answered probes for one command, on a line that never lets one pass cleanly.
 const PROBE_ROUNDS: u8 = 12;
-const PROBE_TIMEOUT: Duration = Duration::from_secs(2);
-/// The least time that a probe gets, however short the command's own time-out.
-const LEAST_PROBE_TIMEOUT: Duration = Duration::from_millis(500);
-/// The wait for an endless command that the device may never have received.
-const UNACKNOWLEDGED_WAIT: Duration = Duration::from_secs(20);
+/// A device ignores probes while it waits for a customer. So if it answers one, the wait has ended
+/// unheard, by a lost reply or a reset. They ride on the asks' timer.
+const HEARTBEAT: Duration = Duration::from_secs(5);
+/// No command works for longer. One with a longer time-out is waiting for a customer, which is
+/// not worth doing without end unless the device has acknowledged it.
+const LONGEST_WORK: Duration = Duration::from_secs(20);
 /// The pause before a busy device is prompted again.
 const BUSY_PAUSE: Duration = Duration::from_millis(100);
 /// Noise this soon after an ACK may be the rest of a frame whose first byte posed as that ACK.
 const SAME_BURST: Duration = Duration::from_millis(20);
-/// One byte at the slowest line speed, 9600 baud with parity.
-const BYTE_TIME: Duration = Duration::from_micros(1150);
 
 /// Something to send.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -37,80 +35,6 @@ pub(super) enum Message {
     Control(Control),
     Probe(Code),
     Command,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Stage {
-    /// The next frame waits for the gap after the last reply.
-    Queued,
-    AwaitAck,
-    /// A NAK came. It is believed unless something contradicts it before the deadline.
-    Rejected,
-    /// The ACK did not come, so the frame may or may not have arrived.
-    Unacknowledged,
-    /// `since` is `None` once noise has put the ACK in doubt.
-    Acknowledged {
-        since: Option<Instant>,
-    },
-    Interrupting {
-        tries: u8,
-    },
-}
-
-/// One command, from `start` to its result.
-#[derive(Debug)]
-struct Job {
-    spec: Spec,
-    distrust_nak: bool,
-    /// The time that the command's frame takes on the wire.
-    wire_time: Duration,
-    stage: Stage,
-    /// When the stage ends.
-    deadline: Instant,
-    /// Whether the frame in flight is a probe.
-    probing: bool,
-    /// When to ask for the reply again, and with what.
-    ask: Option<(Instant, Control)>,
-    /// Asks that answered damage at once. Later ones keep to the timer, so a babbling device
-    /// does not set the pace.
-    quick_asks: u8,
-    copies: u8,
-    may_have_run: bool,
-    /// Until when the command's reply may come. `None` if no copy can still be answered.
-    reply_due: Option<Instant>,
-    silent_probes: u8,
-    probe_rounds: u8,
-    interrupted: bool,
-    /// What to report if the job fails now.
-    cause: Cause,
-}
-
-impl Job {
-    fn timeout(&self) -> Duration {
-        if self.probing {
-            self.spec.timeout.clamp(LEAST_PROBE_TIMEOUT, PROBE_TIMEOUT)
-        } else {
-            self.spec.timeout
-        }
-    }
-
-    fn enter(&mut self, stage: Stage, deadline: Instant) {
-        self.stage = stage;
-        self.deadline = deadline;
-        self.ask = None;
-    }
-
-    fn may_send(&self) -> bool {
-        self.copies < TRIES && !(self.may_have_run && self.spec.repeat == Repeat::Once)
-    }
-
-    fn is_acknowledged(&self) -> bool {
-        matches!(self.stage, Stage::Acknowledged { since: Some(_) })
-    }
-
-    fn is_interrupting(&self) -> bool {
-        matches!(self.stage, Stage::Interrupting { .. })
-    }
 }
 
 #[derive(Debug)]
@@ -140,25 +64,8 @@ impl<D: Dialect> Exchange<D> {
         self.job.is_none() && self.result.is_none()
     }
 
-    pub(super) fn start(&mut self, now: Instant, mut spec: Spec, options: Options, length: usize) {
-        spec.timeout = options.timeout.unwrap_or(spec.timeout);
-        self.job = Some(Job {
-            spec,
-            distrust_nak: options.distrust_nak && spec.repeat == Repeat::Once,
-            wire_time: BYTE_TIME.saturating_mul(u32::try_from(length).unwrap_or(u32::MAX)),
-            stage: Stage::Queued,
-            deadline: now,
-            probing: false,
-            ask: None,
-            quick_asks: 0,
-            copies: 0,
-            may_have_run: false,
-            reply_due: None,
-            silent_probes: 0,
-            probe_rounds: 0,
-            interrupted: false,
-            cause: Cause::Silent,
-        });
+    pub(super) fn start(&mut self, now: Instant, spec: Spec, options: Options, length: usize) {
+        self.job = Some(Job::new(now, spec, options, length));
     }
 
     pub(super) fn take_result(&mut self) -> Option<Result<(), Failure>> {
@@ -183,6 +90,10 @@ impl<D: Dialect> Exchange<D> {
             return Some(Message::Control(control));
         }
         let job = self.job.as_mut()?;
+        if job.heartbeat.is_some_and(|at| at <= now) {
+            job.heartbeat = Some(now + HEARTBEAT);
+            return Some(Message::Probe(self.history.next_probe(job.spec.code)));
+        }
         if job.stage != Stage::Queued || now < self.next_frame_at {
             return None;
         }
@@ -202,7 +113,7 @@ impl<D: Dialect> Exchange<D> {
         let endless = now + job.spec.timeout == Instant::MAX;
         job.reply_due = Some(
             now + if endless {
-                UNACKNOWLEDGED_WAIT
+                LONGEST_WORK
             } else {
                 job.spec.timeout
             },
@@ -221,6 +132,8 @@ impl<D: Dialect> Exchange<D> {
                 );
                 job.ask = Some((now + D::timers(job.timeout()).first_ask, first_ask::<D>()));
                 job.cause = Cause::TimedOut;
+                let is_wait = D::INTERRUPT.is_some() && job.timeout() > LONGEST_WORK;
+                job.heartbeat = is_wait.then(|| now + HEARTBEAT);
                 self.control = D::PROMPT;
             }
             (Control::Nak, Stage::AwaitAck) => {
@@ -255,8 +168,7 @@ impl<D: Dialect> Exchange<D> {
             .history
             .answers_command(reply, !job.probing && job.is_acknowledged());
         if for_command && job.reply_due.is_some() {
-            self.history
-                .command_answered(reply, !job.probing && !job.is_interrupting());
+            self.history.command_answered(reply, job.is_interrupting());
             self.finish(Ok(()));
             return true;
         }

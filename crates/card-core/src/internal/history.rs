@@ -91,11 +91,11 @@ impl<D: Dialect> History<D> {
         self.in_step = true;
     }
 
-    /// `alone` says that nothing but control characters for this reply was sent since.
-    pub(super) fn command_answered(&mut self, reply: Frame<'_>, alone: bool) {
+    /// The answer to an interrupt or a probe may still follow.
+    pub(super) fn command_answered(&mut self, reply: Frame<'_>, interrupted: bool) {
         self.last_reply = Some(reply.into());
         self.unanswered = None;
-        self.in_step = alone;
+        self.in_step = !interrupted && self.probe.is_none();
     }
 
     /// The probe to send before `command`. It stays the same until it is answered, so that

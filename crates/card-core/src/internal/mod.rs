@@ -6,6 +6,7 @@ mod dialect;
 mod exchange;
 mod framing;
 mod history;
+mod job;
 mod station;
 
 pub use decoder::{Decoder, Receiver};

@@ -1,0 +1,113 @@
+//! The state of the one command in flight.
+
+use core::time::Duration;
+
+use crate::{Cause, Control, Instant, Options, Repeat, Spec};
+
+/// Copies of a command, unanswered probes in a row, or interrupts, before giving up.
+pub(super) const TRIES: u8 = 3;
+const PROBE_TIMEOUT: Duration = Duration::from_secs(2);
+/// The least time that a probe gets, however short the command's own time-out.
+const LEAST_PROBE_TIMEOUT: Duration = Duration::from_millis(500);
+/// One byte at the slowest line speed, 9600 baud with parity.
+const BYTE_TIME: Duration = Duration::from_micros(1150);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Stage {
+    /// The next frame waits for the gap after the last reply.
+    Queued,
+    AwaitAck,
+    /// A NAK came. It is believed unless something contradicts it before the deadline.
+    Rejected,
+    /// The ACK did not come, so the frame may or may not have arrived.
+    Unacknowledged,
+    /// `since` is `None` once noise has put the ACK in doubt.
+    Acknowledged {
+        since: Option<Instant>,
+    },
+    Interrupting {
+        tries: u8,
+    },
+}
+
+/// One command, from `start` to its result.
+#[derive(Debug)]
+pub(super) struct Job {
+    pub(super) spec: Spec,
+    pub(super) distrust_nak: bool,
+    /// The time that the command's frame takes on the wire.
+    pub(super) wire_time: Duration,
+    pub(super) stage: Stage,
+    /// When the stage ends.
+    pub(super) deadline: Instant,
+    /// Whether the frame in flight is a probe.
+    pub(super) probing: bool,
+    /// When to ask for the reply again, and with what.
+    pub(super) ask: Option<(Instant, Control)>,
+    /// When to check that a device in a long wait is still in it.
+    pub(super) heartbeat: Option<Instant>,
+    /// Asks that answered damage at once. Later ones keep to the timer, so a babbling device
+    /// does not set the pace.
+    pub(super) quick_asks: u8,
+    pub(super) copies: u8,
+    pub(super) may_have_run: bool,
+    /// Until when the command's reply may come. `None` if no copy can still be answered.
+    pub(super) reply_due: Option<Instant>,
+    pub(super) silent_probes: u8,
+    pub(super) probe_rounds: u8,
+    pub(super) interrupted: bool,
+    /// What to report if the job fails now.
+    pub(super) cause: Cause,
+}
+
+impl Job {
+    /// `length` is that of the command's frame.
+    pub(super) fn new(now: Instant, mut spec: Spec, options: Options, length: usize) -> Self {
+        spec.timeout = options.timeout.unwrap_or(spec.timeout);
+        Self {
+            spec,
+            distrust_nak: options.distrust_nak && spec.repeat == Repeat::Once,
+            wire_time: BYTE_TIME.saturating_mul(u32::try_from(length).unwrap_or(u32::MAX)),
+            stage: Stage::Queued,
+            deadline: now,
+            probing: false,
+            ask: None,
+            heartbeat: None,
+            quick_asks: 0,
+            copies: 0,
+            may_have_run: false,
+            reply_due: None,
+            silent_probes: 0,
+            probe_rounds: 0,
+            interrupted: false,
+            cause: Cause::Silent,
+        }
+    }
+
+    pub(super) fn timeout(&self) -> Duration {
+        if self.probing {
+            self.spec.timeout.clamp(LEAST_PROBE_TIMEOUT, PROBE_TIMEOUT)
+        } else {
+            self.spec.timeout
+        }
+    }
+
+    pub(super) fn enter(&mut self, stage: Stage, deadline: Instant) {
+        self.stage = stage;
+        self.deadline = deadline;
+        self.ask = None;
+        self.heartbeat = None;
+    }
+
+    pub(super) fn may_send(&self) -> bool {
+        self.copies < TRIES && !(self.may_have_run && self.spec.repeat == Repeat::Once)
+    }
+
+    pub(super) fn is_acknowledged(&self) -> bool {
+        matches!(self.stage, Stage::Acknowledged { since: Some(_) })
+    }
+
+    pub(super) fn is_interrupting(&self) -> bool {
+        matches!(self.stage, Stage::Interrupting { .. })
+    }
+}
