@@ -124,13 +124,13 @@ fn exchanges() -> Vec<Case<Crt310Reader, Reader>> {
             "credit",
             after_a_debit,
             |r| outcome(r.credit(PURSE, 6, &Auth::default()), |now| now == 1005),
-            |d| vec![d.runs_named("increment")],
+            |d| vec![d.runs_named("credit")],
         ),
         case(
             "debit",
             after_a_debit,
             |r| outcome(r.debit(PURSE, 6, &Auth::default()), |now| now == 993),
-            |d| vec![d.runs_named("decrement")],
+            |d| vec![d.runs_named("debit")],
         ),
         case(
             "write block",

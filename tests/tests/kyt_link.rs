@@ -288,7 +288,7 @@ fn a_copy_of_the_last_reply_counts_only_after_an_ack() {
     assert!(
         kyt()
             .play(&read(), "1 ACK, 21 noise, 30 C16")
-            .ends_with("NotRun(Garbled)")
+            .starts_with("0 C16, 1 ENQ, 30 ACK, 30 C12")
     );
     assert!(
         kyt()

@@ -1,42 +1,10 @@
 //! The binary's CRT-310 verbs, on `sim:crt310` and over a pseudo-terminal.
 #![allow(clippy::unwrap_used)]
 
-use std::process::{Command, Output};
+mod common;
 
+use common::play;
 use serde_json::{Value, json};
-
-fn cardpath(device: &str, arguments: &str) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_cardpath"));
-    command
-        .env_remove("CARDPATH_CODE")
-        .args(["--json", "--device", device])
-        .args(arguments.split(' '));
-    command
-}
-
-/// Checks the exit code, and each field of `expected`. A message need only contain its text.
-#[track_caller]
-fn judge(output: &Output, exit: i32, expected: &Value) {
-    let found: Value = serde_json::from_slice(&output.stdout).unwrap();
-    assert_eq!(output.status.code(), Some(exit), "{found}");
-    for (name, value) in expected.as_object().unwrap() {
-        match (name.as_str(), found[name].as_str()) {
-            ("message", Some(text)) => assert!(text.contains(value.as_str().unwrap()), "{found}"),
-            _ => assert_eq!(found.get(name), Some(value), "{found}"),
-        }
-    }
-}
-
-#[track_caller]
-fn play(device: &str, script: &[(&str, i32, Value)]) {
-    for (arguments, exit, expected) in script {
-        judge(
-            &cardpath(device, arguments).output().unwrap(),
-            *exit,
-            expected,
-        );
-    }
-}
 
 fn demo_card() -> Value {
     json!({ "track2": "1234567890=2512", "track3": null, "atr": "3B888131FE4563617264706174689A", "uid": "04A1B2C3" })
@@ -94,43 +62,13 @@ fn failures_name_their_cause() {
 
 #[cfg(unix)]
 mod over_a_pseudo_terminal {
-    use std::io::{BufRead, BufReader};
-    use std::process::{Child, Stdio};
-
+    use super::common::{Served, interrupted, judge};
     use super::*;
-
-    /// `cardpath sim crt310`, and its port.
-    struct Served(Child, String);
-
-    impl Served {
-        fn start(options: &str) -> Self {
-            let mut child = cardpath("unused", &format!("sim crt310 {options}"))
-                .stdout(Stdio::piped())
-                .spawn()
-                .unwrap();
-            let line = BufReader::new(child.stdout.take().unwrap())
-                .lines()
-                .next()
-                .unwrap()
-                .unwrap();
-            let path = serde_json::from_str::<Value>(&line).unwrap()["path"]
-                .as_str()
-                .unwrap()
-                .to_owned();
-            Self(child, path)
-        }
-    }
-
-    impl Drop for Served {
-        fn drop(&mut self) {
-            let _ = self.0.kill().and_then(|()| self.0.wait());
-        }
-    }
 
     #[test]
     #[rustfmt::skip]
     fn the_reader_is_detected_and_keeps_its_card_between_runs() {
-        let sim = Served::start("--insert-after 0 --split 0.3");
+        let sim = Served::start("crt310 --insert-after 0 --split 0.3");
         let data = "A5".repeat(600);
         play(&sim.1, &[
             ("read", 0, demo_card()),
@@ -146,25 +84,9 @@ mod over_a_pseudo_terminal {
 
     #[test]
     fn ctrl_c_cancels_a_wait() {
-        let sim = Served::start("--insert-after inf");
-        let mut waiter = cardpath(&sim.1, "-m crt310 -v accept")
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped())
-            .spawn()
-            .unwrap();
-        // The first line of the log shows that the handler is in place.
-        let mut log = BufReader::new(waiter.stderr.take().unwrap()).lines();
-        log.next().unwrap().unwrap();
-        let interrupt = format!("kill -INT {}", waiter.id());
-        assert!(
-            Command::new("sh")
-                .args(["-c", &interrupt])
-                .status()
-                .unwrap()
-                .success()
-        );
+        let sim = Served::start("crt310 --insert-after inf");
         judge(
-            &waiter.wait_with_output().unwrap(),
+            &interrupted(&sim.1, "-m crt310 accept", "C10"),
             3,
             &json!({ "message": "cancelled" }),
         );

@@ -172,7 +172,12 @@ impl<D: Dialect> Exchange<D> {
             self.finish(Ok(()));
             return true;
         }
-        if self.history.answers_probe(reply) && !job.is_interrupting() {
+        if job.stage == (Stage::Acknowledged { since: None })
+            && D::answers(job.spec.code, reply.code())
+        {
+            // It may be the reply or a copy of the last. Now that it has its ACK, no other will come.
+            job.enter(Stage::Queued, now);
+        } else if self.history.answers_probe(reply) && !job.is_interrupting() {
             self.history.probe_answered(reply, job.is_acknowledged());
             self.control = None;
             job.silent_probes = 0;
