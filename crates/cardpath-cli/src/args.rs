@@ -1,5 +1,6 @@
 //! The options and verbs. Each verb's own arguments stand beside its code.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use cardpath::{Address, Model};
@@ -7,7 +8,8 @@ use clap::{ArgAction, Args, Parser, Subcommand};
 
 use crate::parse;
 use crate::verbs::{
-    atr, chip, config, issue, mag, memory, mifare, motion, printer, raw, reader, sim,
+    atr, chip, completions, config, decode, issue, mag, memory, mifare, motion, printer, raw,
+    reader, sim,
 };
 
 const AFTER_HELP: &str = "\
@@ -51,7 +53,13 @@ pub(crate) struct Options {
     /// Print one JSON object on standard output, for failures too
     #[arg(long, global = true)]
     pub(crate) json: bool,
-    /// Log to standard error; repeat for more
+    /// Record the wire traffic in a new file, with card data masked
+    #[arg(long, global = true, value_name = "FILE")]
+    pub(crate) trace: Option<PathBuf>,
+    /// Leave tracks, keys and PINs in the trace, as a replay needs
+    #[arg(long, global = true, requires = "trace")]
+    pub(crate) trace_unmasked: bool,
+    /// Log commands to standard error; -vv adds frames, and -vvv bytes, all masked
     #[arg(short, long, global = true, action = ArgAction::Count)]
     pub(crate) verbose: u8,
 }
@@ -114,6 +122,18 @@ pub(crate) enum Verb {
     Counters(reader::Counters),
     /// Send any command; it is never repeated
     Raw(raw::Raw),
+    /// List the serial ports and USB readers; nothing is sent
+    #[command(after_help = "Example:\n  cardpath devices --json")]
+    Devices,
+    /// Survey a machine without moving or writing anything, in a report that is safe to share
+    #[command(
+        after_help = "Examples:\n  cardpath -d sim:cim1000 check\n  cardpath -d /dev/ttyUSB0 check --trace check.trace"
+    )]
+    Check,
+    /// Explain captured traffic
+    Decode(decode::Decode),
+    /// Print a script that makes a shell complete these commands
+    Completions(completions::Completions),
     /// Serve a virtual machine on a pseudo-terminal, and print its path first
     Sim(sim::Sim),
     /// Explain an ATR

@@ -1,7 +1,10 @@
 //! What every verb has at hand: the options, the output, and a way to open the device.
 
+use std::cell::OnceCell;
+use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use cardpath::trace::{Masking, Trace};
 use cardpath::{Address, Canceller, Device, Dispenser, Entry, Model, OpenOptions, Reader, Result};
 
 use crate::args::Options;
@@ -10,6 +13,7 @@ use crate::output::Output;
 pub(crate) struct Context {
     pub(crate) options: Options,
     pub(crate) output: Output,
+    trace: OnceCell<Trace>,
 }
 
 impl Context {
@@ -17,19 +21,49 @@ impl Context {
         Self {
             output: Output::new(options.json),
             options,
+            trace: OnceCell::new(),
         }
     }
 
-    /// Opens the device. Verbs check their arguments first, so that bad input sends nothing.
-    pub(crate) fn device(&self) -> Result<Device> {
+    /// The options that touch nothing.
+    pub(crate) fn settings(&self) -> OpenOptions {
         let mut open = OpenOptions::new();
         open.model = self.options.model;
         open.usb_id = self.options.usb_id;
         open.baud_rate = self.options.baud;
         open.timeout = self.options.timeout;
-        let address = self.options.address()?;
+        open
+    }
+
+    /// The options for a device that is about to be opened. This creates the trace.
+    pub(crate) fn open_options(&self) -> Result<OpenOptions> {
+        let mut open = self.settings();
+        if let (Some(path), None) = (&self.options.trace, self.trace.get()) {
+            let masking = if self.options.trace_unmasked {
+                Masking::Unmasked
+            } else {
+                Masking::Masked
+            };
+            let trace = Trace::create(path, masking)?;
+            self.trace.get_or_init(|| trace);
+        }
+        open.trace = self.trace.get().cloned();
         cancel_on_interrupt(open.canceller.clone(), self.options.json);
-        Device::open(&address, &open)
+        Ok(open)
+    }
+
+    /// Opens the device. Verbs check their arguments first, so that bad input sends nothing.
+    pub(crate) fn device(&self) -> Result<Device> {
+        Device::open(&self.options.address()?, &self.open_options()?)
+    }
+
+    /// Shows the result. A trace that broke off is worth a warning, and changes no outcome.
+    pub(crate) fn finish(mut self, result: Result<()>) -> ExitCode {
+        if let Some(Err(error)) = self.trace.get().map(Trace::check) {
+            self.output
+                .warn(format_args!("the trace is incomplete: {error}"));
+        }
+        self.output.finish(result)
     }
 
     /// The device, for a verb that works on a card. `sim:crt310` lives for one run, so it first

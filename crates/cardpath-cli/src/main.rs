@@ -39,5 +39,5 @@ fn main() -> ExitCode {
 
     let mut context = Context::new(cli.options);
     let result = verbs::run(cli.verb, &mut context);
-    context.output.finish(result)
+    context.finish(result)
 }

@@ -16,6 +16,8 @@ pub(crate) struct Output {
     json: Option<Map<String, Value>>,
     /// Whether anything was shown, so that a bare "done" is not needed.
     shown: bool,
+    /// Whether the verb writes its own output, to which success adds nothing.
+    streamed: bool,
 }
 
 impl Output {
@@ -23,6 +25,20 @@ impl Output {
         Self {
             json: json.then(Map::new),
             shown: false,
+            streamed: false,
+        }
+    }
+
+    /// Leaves standard output to the verb, unless it fails.
+    pub(crate) fn stream(&mut self) {
+        self.streamed = true;
+    }
+
+    /// Reports a fault that does not change the outcome.
+    pub(crate) fn warn(&mut self, text: impl Display) {
+        match self.json {
+            Some(_) => self.text("warning", text),
+            None => write_line(io::stderr(), format_args!("cardpath: warning: {text}")),
         }
     }
 
@@ -107,6 +123,7 @@ impl Output {
 
     fn end(self, (outcome, code): (&str, u8), message: Option<&str>) -> u8 {
         match (self.json, message) {
+            (_, None) if self.streamed => {}
             (Some(fields), _) => {
                 let mut object = Map::from_iter([("outcome".to_owned(), outcome.into())]);
                 object.extend(message.map(|message| ("message".to_owned(), message.into())));

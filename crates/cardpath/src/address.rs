@@ -1,10 +1,11 @@
 //! Where a device is.
 
+use std::fmt;
 use std::str::FromStr;
 
 use crate::{Error, Model, Result};
 
-/// Where a device is. It parses from a serial port's name, `hid`, `hid:PATH-OR-SERIAL` or
+/// Where a device is. It parses from, and prints as, a serial port's name, `hid`, `hid:PATH-OR-SERIAL` or
 /// `sim:MODEL`.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
@@ -30,6 +31,17 @@ impl FromStr for Address {
             )),
             _ if text.is_empty() => Err(Error::invalid("the device's name is empty")),
             _ => Ok(Self::Serial(text.to_owned())),
+        }
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Serial(path) => f.write_str(path),
+            Self::Hid(None) => f.write_str("hid"),
+            Self::Hid(Some(name)) => write!(f, "hid:{name}"),
+            Self::Sim(model) => write!(f, "sim:{model}"),
         }
     }
 }

@@ -6,6 +6,9 @@ use card_core::{Cause, Failure, Outcome, PayloadError, RequestError, TransportEr
 
 use crate::CardFate;
 
+pub(crate) const UNLISTED_MEANING: &str = "which the manual does not list";
+pub(crate) const UNLISTED_REMEDY: &str = "ask the vendor what this code means";
+
 /// A result whose error states an outcome.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -109,14 +112,14 @@ impl Error {
         meaning: Option<&str>,
         remedy: Option<&'static str>,
     ) -> Self {
-        let meaning = meaning.unwrap_or("which the manual does not list");
+        let meaning = meaning.unwrap_or(UNLISTED_MEANING);
         let mut error = Self::new(
             Outcome::Refused,
             kind,
             format_args!("error {code}, {meaning}"),
         );
         error.0.code = Some(code);
-        error.with_remedy(remedy.unwrap_or("ask the vendor what this code means"))
+        error.with_remedy(remedy.unwrap_or(UNLISTED_REMEDY))
     }
 
     /// The card is not as the operation needs it, although no device said so.

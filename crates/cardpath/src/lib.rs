@@ -19,7 +19,8 @@
 //!
 //! # Features
 //!
-//! `sim`, on by default, lets `sim:MODEL` be opened.
+//! `sim`, on by default, lets `sim:MODEL` be opened. `pcap`, on by default, lets [`decode`] read
+//! USB captures.
 //!
 //! # Panics
 //!
@@ -27,14 +28,20 @@
 
 #![forbid(unsafe_code)]
 
+pub mod check;
+pub mod decode;
+pub mod trace;
+
 mod address;
 mod cancel;
+mod capture;
 mod chip;
 mod detect;
 mod device;
 mod dispenser;
 mod error;
 mod handover;
+mod list;
 mod mifare;
 mod model;
 mod open;
@@ -42,6 +49,7 @@ mod reader;
 mod session;
 mod settle;
 mod status;
+mod wire;
 
 pub use address::Address;
 pub use cancel::Canceller;
@@ -57,6 +65,7 @@ pub use device::Device;
 pub use dispenser::{Dispenser, Issued, Job, Step};
 pub use error::{Error, ErrorKind, Result};
 pub use kyt_proto::command::{CardPlace, Position, PrintText, Stacker};
+pub use list::{Candidate, devices};
 pub use mifare::{Auth, Permanence};
 pub use model::Model;
 pub use open::OpenOptions;

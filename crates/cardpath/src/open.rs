@@ -7,12 +7,11 @@ use io_hid::{HidPort, Selector};
 use io_serial::{Parity, SerialPort};
 
 use crate::detect::{Impatient, went_unheard};
-use crate::{
-    Address, Canceller, Device, Dispenser, Error, ErrorKind, Framing, Model, Reader, Result,
-};
+use crate::trace::{Recorder, Replay, Trace};
+use crate::{Address, Canceller, Device, Dispenser, Error, Framing, Model, Reader, Result};
 
 /// The speed at which every device is delivered.
-const DEFAULT_BAUD_RATE: u32 = 38_400;
+pub(crate) const DEFAULT_BAUD_RATE: u32 = 38_400;
 
 /// How to open a device. The defaults find out all that they can.
 #[derive(Debug, Clone, Default)]
@@ -29,6 +28,8 @@ pub struct OpenOptions {
     pub usb_id: Option<(u16, u16)>,
     /// What cancels the device's waits.
     pub canceller: Canceller,
+    /// Where to record the traffic.
+    pub trace: Option<Trace>,
 }
 
 impl OpenOptions {
@@ -43,7 +44,14 @@ impl Device {
     pub fn open(address: &Address, options: &OpenOptions) -> Result<Self> {
         let baud_rate = options.baud_rate.unwrap_or(DEFAULT_BAUD_RATE);
         match address {
-            Address::Serial(path) => serial(path, baud_rate, options),
+            Address::Serial(path) => {
+                let settings = io_serial::Options::new(baud_rate);
+                serial(
+                    |parity| SerialPort::open(path, settings.parity(parity)).map_err(Error::open),
+                    baud_rate,
+                    options,
+                )
+            }
             Address::Hid(name) => {
                 let (vendor, product) = options.usb_id.unwrap_or(Reader::USB_ID);
                 let selector = name
@@ -58,32 +66,50 @@ impl Device {
             Address::Sim(model) => simulator(*model, baud_rate, options),
         }
     }
+
+    /// Opens the device whose side `replay` plays, as [`open`](Self::open) did when the trace was
+    /// recorded. `options` must give the same model, speed and time-out as they did then.
+    pub fn replay(replay: &Replay, options: &OpenOptions) -> Result<Self> {
+        let first = replay.first_write().unwrap_or_default();
+        let port = || Ok(replay.clone());
+        match crate::wire::header(&first) {
+            Some((crate::wire::Protocol::Crt310, length)) if length == first.len() => {
+                reader(port, Framing::Serial, options)
+            }
+            Some((crate::wire::Protocol::Crt310, _)) => reader(port, Framing::Hid, options),
+            _ => serial(
+                |_| port(),
+                options.baud_rate.unwrap_or(DEFAULT_BAUD_RATE),
+                options,
+            ),
+        }
+    }
 }
 
-fn serial(path: &str, baud_rate: u32, options: &OpenOptions) -> Result<Device> {
-    let port = |parity| {
-        SerialPort::open(path, io_serial::Options::new(baud_rate).parity(parity))
-            .map_err(Error::open)
-    };
+fn serial<T: Transport + Send + 'static>(
+    port: impl Fn(Parity) -> Result<T>,
+    baud_rate: u32,
+    options: &OpenOptions,
+) -> Result<Device> {
     match options.model {
         Some(Model::Crt310) => return reader(|| port(Parity::Even), Framing::Serial, options),
         Some(Model::Kyt(_)) => {}
         // Each family ignores the other's frames, so a quick word with each tells them apart.
         None => {
-            match dispenser(Impatient::new(port(Parity::None)?), baud_rate, options) {
+            // The trace lies under `Impatient`, whose giving up is no event on the wire.
+            let impatient = |parity| port(parity).map(|port| Impatient::new(traced(port, options)));
+            let untraced = OpenOptions {
+                trace: None,
+                ..options.clone()
+            };
+            match dispenser(impatient(Parity::None)?, baud_rate, &untraced) {
                 Err(error) if went_unheard(&error) => {}
                 result => return result,
             }
-            let mut device = reader(
-                || port(Parity::Even).map(Impatient::new),
-                Framing::Serial,
-                options,
-            )?;
-            if !device
-                .status()
-                .is_err_and(|error| matches!(error.kind(), ErrorKind::Link(_)))
-            {
-                return Ok(device);
+            let mut reader =
+                Reader::new(impatient(Parity::Even)?, Framing::Serial).configured(options);
+            if reader.answers() {
+                return Ok(reader.into());
             }
         }
     }
@@ -101,7 +127,9 @@ fn reader<T: Transport + Send + 'static>(
             model.name()
         )));
     }
-    Ok(Reader::new(open()?, framing).configured(options).into())
+    Ok(Reader::new(traced(open()?, options), framing)
+        .configured(options)
+        .into())
 }
 
 #[cfg(feature = "sim")]
@@ -137,5 +165,9 @@ fn dispenser(
         Some(Model::Crt310) => return Err(Error::invalid("a CRT-310 is no dispenser")),
         None => None,
     };
-    Dispenser::connect(transport, model, baud_rate, options).map(Device::from)
+    Dispenser::connect(traced(transport, options), model, baud_rate, options).map(Device::from)
+}
+
+fn traced<T: Transport>(transport: T, options: &OpenOptions) -> Recorder<T> {
+    Recorder::new(transport, options.trace.as_ref())
 }

@@ -40,7 +40,7 @@ pub(crate) struct Session<L> {
 
 impl<L: Link> Session<L> {
     pub(crate) fn new(link: L, transport: impl Transport + Send + 'static) -> Self {
-        let transport = Box::new(transport);
+        let transport = Box::new(crate::trace::logged(transport));
         Self {
             link,
             transport,

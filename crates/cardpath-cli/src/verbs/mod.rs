@@ -2,7 +2,9 @@
 
 pub(crate) mod atr;
 pub(crate) mod chip;
+pub(crate) mod completions;
 pub(crate) mod config;
+pub(crate) mod decode;
 pub(crate) mod issue;
 pub(crate) mod mag;
 pub(crate) mod memory;
@@ -13,6 +15,7 @@ pub(crate) mod raw;
 pub(crate) mod reader;
 pub(crate) mod sim;
 mod status;
+mod survey;
 
 use cardpath::Result;
 
@@ -43,6 +46,10 @@ pub(crate) fn run(verb: Verb, context: &mut Context) -> Result<()> {
         Verb::Config(verb) => verb.run(context),
         Verb::Buzzer(verb) => verb.run(context),
         Verb::Raw(verb) => verb.run(context),
+        Verb::Devices => survey::devices(context),
+        Verb::Check => survey::check(context),
+        Verb::Decode(verb) => verb.run(context),
+        Verb::Completions(verb) => verb.run(context),
         Verb::Sim(verb) => verb.run(context),
         Verb::Atr(verb) => verb.run(context),
     }

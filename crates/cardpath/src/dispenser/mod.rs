@@ -91,6 +91,10 @@ impl Dispenser {
         Ok(dispenser)
     }
 
+    pub(crate) fn into_session(self) -> Session<Host> {
+        self.session
+    }
+
     /// The model that it is driven as.
     pub fn model(&self) -> Model {
         self.session.link.model()

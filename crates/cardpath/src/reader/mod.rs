@@ -48,6 +48,7 @@ use crate::{Canceller, Device, Error, ErrorKind, Info, Model, OpenOptions, Resul
 #[derive(Debug)]
 pub struct Reader {
     session: Session<Host>,
+    framing: Framing,
     activation: Activation,
     /// How often the reader was found reset. A reset may have moved the card.
     resets: u64,
@@ -93,6 +94,7 @@ impl Reader {
     pub fn new(transport: impl Transport + Send + 'static, framing: Framing) -> Self {
         Self {
             session: Session::new(Host::new(framing), transport),
+            framing,
             activation: Activation::IsoAnyVoltage,
             resets: 0,
             selected_sam: None,
@@ -105,6 +107,17 @@ impl Reader {
     pub(crate) fn configured(mut self, options: &OpenOptions) -> Self {
         self.session.configure(options);
         self
+    }
+
+    pub(crate) fn into_session(self) -> (Session<Host>, Framing) {
+        (self.session, self.framing)
+    }
+
+    /// Whether a reader answers at all. It is not initialized for this.
+    pub(crate) fn answers(&mut self) -> bool {
+        !self
+            .run_once(&crt310_proto::command::ReadPosition, Mode::Plain)
+            .is_err_and(|error| matches!(error.kind(), ErrorKind::Link(_)))
     }
 
     /// Sets the longest wait for one reply. `None` leaves each command its own.

@@ -84,7 +84,7 @@ command! {
     /// R61: reads the UID of the card at the antenna, with no authentication.
     ReadUid -> Uid;
     b"R61", "read UID", ReadOnly, SLOW,
-    card_data: Neither, models: [Cim1000, Cdc1000, Cip1000, Chm1800];
+    card_data: Reply, models: [Cim1000, Cdc1000, Cip1000, Chm1800];
 }
 
 fn user_data(block: Block) -> Result<(), RequestError> {

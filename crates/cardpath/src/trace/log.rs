@@ -1,0 +1,48 @@
+//! `tracing` events for frames and bytes, masked as a trace is.
+
+use std::time::Duration;
+
+use tracing::Level;
+
+use super::format::{Entry, What};
+use super::masker::Masker;
+use super::tap::Listener;
+use crate::wire::Explainer;
+
+const TARGET: &str = "cardpath::wire";
+
+/// Holds nothing until a subscriber wants its events.
+#[derive(Default)]
+pub(crate) struct Log(Option<Box<(Masker, Explainer)>>);
+
+impl Listener for Log {
+    fn is_listening(&self) -> bool {
+        tracing::enabled!(target: TARGET, Level::DEBUG)
+    }
+
+    fn hear(&mut self, time: Duration, what: Option<&What>) {
+        let Some(what) = what else {
+            return;
+        };
+        let (masker, explainer) = &mut **self
+            .0
+            .get_or_insert_with(|| Box::new((Masker::new(), Explainer::default())));
+        if let What::Bytes(direction, bytes) = what {
+            tracing::trace!(target: TARGET, "{direction} length {}", bytes.len());
+        }
+        for what in masker.mask(time, what) {
+            let entry = Entry {
+                line: 0,
+                time,
+                what,
+            };
+            match entry.explain(explainer).zip(entry.origin().direction) {
+                Some((event, direction)) => {
+                    tracing::trace!(target: TARGET, "{}", entry.what);
+                    tracing::debug!(target: TARGET, "{direction} {event}");
+                }
+                None => tracing::debug!(target: TARGET, "{}", entry.what),
+            }
+        }
+    }
+}
