@@ -79,46 +79,70 @@ pub(crate) enum Verb {
     /// Take a card, encode it, verify it and hand it out; a card that fails goes to the bin
     Issue(issue::Issue),
     /// Take a card in, show its tracks, ATR and UID, and give it back (CRT-310)
+    #[command(after_help = "Example:\n  cardpath -d sim:crt310 read --wait 10")]
     Read(reader::Wait),
     /// Show the model and the firmware version
+    #[command(after_help = "Example:\n  cardpath -d sim:cim1000 info")]
     Info,
     /// Show where the card is, and how full the stacker is
+    #[command(after_help = "Example:\n  cardpath -d sim:cim1000 status --json")]
     Status,
     /// Take a card from the stacker
+    #[command(after_help = "Example:\n  cardpath -d sim:cim1000 dispense --to rf")]
     Dispense(motion::Dispense),
     /// Move the card within the machine
+    #[command(after_help = "Example:\n  cardpath -d /dev/ttyUSB0 move rf")]
     Move(motion::Move),
     /// Wait for a card and take it in (CRT-310)
+    #[command(after_help = "Example:\n  cardpath -d sim:crt310 accept --wait 10 --require-mag")]
     Accept(reader::Accept),
     /// Pull an ejected card back in (CRT-310)
+    #[command(after_help = "Example:\n  cardpath -d sim:crt310 retrieve")]
     Retrieve,
     /// Put the card at the front
+    #[command(after_help = "Example:\n  cardpath -d sim:crt310 eject --wait 10")]
     Eject(motion::Eject),
     /// Send the card to the bin
+    #[command(after_help = "Example:\n  cardpath -d sim:crt310 capture")]
     Capture,
     /// Send the card to the collector (CDC-1000)
+    #[command(after_help = "Example:\n  cardpath -d /dev/ttyUSB0 collect")]
     Collect,
     /// Read or write the magnetic stripe
     #[command(subcommand)]
+    #[command(
+        after_help = "Examples:\n  cardpath -d sim:crt310 mag read --track 2\n  cardpath -d /dev/ttyUSB0 mag write --track 2 1234567890=2512"
+    )]
     Mag(mag::Mag),
     /// Talk to a chip
+    #[command(
+        after_help = "Examples:\n  cardpath -d sim:crt310 chip reset\n  cardpath -d sim:crt310 chip apdu 00A4000C"
+    )]
     Chip(chip::Chip),
     /// Read or write a MIFARE Classic card
     Mifare(mifare::Mifare),
     /// Read or write a memory card (CRT-310)
     Memory(memory::Memory),
     /// Print on the card (CIP-1000)
+    #[command(after_help = "Example:\n  cardpath -d /dev/ttyUSB0 print 'Room 12'")]
     Print(printer::Print),
     /// Erase what is printed on the card (CIP-1000)
+    #[command(after_help = "Example:\n  cardpath -d /dev/ttyUSB0 erase")]
     Erase,
     /// Read or change a setting
     #[command(subcommand)]
+    #[command(
+        after_help = "Examples:\n  cardpath -d sim:cim1000 config retries\n  cardpath -d sim:cim1000 config capture-time 20"
+    )]
     Config(config::Config),
     /// Sound the buzzer (CIM-1000)
+    #[command(after_help = "Example:\n  cardpath -d sim:cim1000 buzzer")]
     Buzzer(config::Buzzer),
     /// Set the LED (CRT-310)
+    #[command(after_help = "Example:\n  cardpath -d sim:crt310 led green")]
     Led(reader::Led),
     /// Show the counts of passes, captures and wear (CRT-310)
+    #[command(after_help = "Example:\n  cardpath -d sim:crt310 counters")]
     Counters(reader::Counters),
     /// Send any command; it is never repeated
     Raw(raw::Raw),

@@ -12,7 +12,9 @@ use crate::context::Context;
 use crate::parse;
 
 #[derive(Args)]
-#[command(after_help = "Addresses and lengths are decimal, or hex after 0x.")]
+#[command(
+    after_help = "Addresses and lengths are decimal, or hex after 0x.\n\nExample:\n  cardpath -d hid memory read --kind sle4442 0 16"
+)]
 pub(crate) struct Memory {
     #[command(subcommand)]
     action: Action,

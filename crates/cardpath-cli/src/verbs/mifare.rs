@@ -11,7 +11,9 @@ use crate::output::Output;
 use crate::parse::{self, named};
 
 #[derive(Args)]
-#[command(after_help = "Block numbers are absolute: sector 2, block 1 is 9.")]
+#[command(
+    after_help = "Block numbers are absolute: sector 2, block 1 is 9.\n\nExamples:\n  cardpath -d sim:crt310 mifare read --block 4\n  cardpath -d sim:crt310 mifare debit --block 5 250 --key a:FFFFFFFFFFFF"
+)]
 pub(crate) struct Mifare {
     #[command(subcommand)]
     action: Action,

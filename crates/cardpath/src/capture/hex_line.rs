@@ -84,7 +84,8 @@ impl HexLine {
             .map_or(&[], |token| &line[token.text.clone()])
     }
 
-    /// `12:34:56` is a time if more follows, and data if it ends a line that has a time or a mark.
+    /// `12:34:56` is a time if more follows, and data if it ends a line that has a time,
+    /// or goes on in the spelling of the line before.
     fn settle_times(&mut self) -> Result<(), String> {
         let count = self.tokens.len();
         for index in 0..count {
@@ -92,9 +93,15 @@ impl HexLine {
                 continue;
             };
             let before = index.checked_sub(1).map(|before| self.tokens[before].class);
+            let is_timed = || {
+                self.tokens[..index]
+                    .iter()
+                    .any(|token| matches!(token.class, Class::Time(_)))
+            };
             self.tokens[index].class = match before {
                 _ if index + 1 < count => Class::Time(time),
-                None | Some(Class::Mark(_) | Class::Time(_)) if self.colons => Class::Hex,
+                Some(Class::Mark(_) | Class::Time(_)) if is_timed() => Class::Hex,
+                None | Some(Class::Mark(_)) if self.colons => Class::Hex,
                 None => return Err("this is a time or three bytes; write bytes with spaces, or start a remark with #".to_owned()),
                 Some(_) => Class::Time(time),
             };
