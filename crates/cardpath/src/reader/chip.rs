@@ -148,8 +148,9 @@ impl Reader {
         Ok(())
     }
 
-    /// Lowers the contacts on the card, unless they are there.
-    pub(super) fn set_contacts(&mut self) -> Result<()> {
+    /// Lowers the contacts on the card, unless they are there. That moves the card, which ends a
+    /// contactless session: call it first if both interfaces are to be used side by side.
+    pub fn set_contacts(&mut self) -> Result<()> {
         let are_set = |reader: &mut Self| {
             Ok::<_, Error>(
                 reader

@@ -50,7 +50,6 @@ pub struct Reader {
     session: Session<Host>,
     framing: Framing,
     activation: Activation,
-    /// How often the reader was found reset. A reset may have moved the card.
     resets: u64,
     selected_sam: Option<Sam>,
     /// Keys known to be in the reader, whose memory is spared a second write.
@@ -154,6 +153,12 @@ impl Reader {
             card: self.card()?,
             stacker: None,
         })
+    }
+
+    /// How often the reader was found reset, as after a power cut. Each reset powers every chip
+    /// down, disables entry, and may have moved the card.
+    pub fn resets(&self) -> u64 {
+        self.resets
     }
 
     /// Reads the counts of passes, captures and wear.
