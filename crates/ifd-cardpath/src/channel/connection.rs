@@ -1,0 +1,210 @@
+//! An open reader: what it holds, which chips are powered, and when it lets a card in.
+
+use std::collections::{HashMap, HashSet};
+use std::time::Duration;
+
+use cardpath::crt310_proto::command::{DisableEntry, EnableEntry};
+use cardpath::{CardPlace, ContactlessCard, Entry, Error, Outcome, Reader, Result, Sam, Slot};
+
+use super::{CARD_SLOTS, SLOTS};
+use crate::abi::MAX_ATR_SIZE;
+use crate::contactless;
+
+pub(super) struct Connection {
+    reader: Reader,
+    resets: u64,
+    sams: Vec<Slot>,
+    /// The slots that the card inside fills.
+    card: HashSet<Slot>,
+    sessions: HashMap<Slot, Session>,
+    /// Slots whose chip left or lost its power unasked, until the channel hears of them.
+    departed: Vec<Slot>,
+    /// Whether the reader takes in cards by itself; `None` if that is not known.
+    entry: Option<bool>,
+}
+
+/// A powered chip.
+struct Session {
+    atr: Vec<u8>,
+    contactless: Option<ContactlessCard>,
+}
+
+impl Connection {
+    /// Finds the SAMs by resetting them: asking for the type code would change a stored setting.
+    pub(super) fn new(mut reader: Reader) -> Result<Self> {
+        let mut sams = Vec::new();
+        for sam in Sam::ALL {
+            if unless_refused(reader.reset_sam(sam))?.is_some() {
+                reader.deactivate(Slot::Sam(sam))?;
+                sams.push(Slot::Sam(sam));
+            }
+        }
+        Ok(Self {
+            resets: reader.resets(),
+            reader,
+            sams,
+            card: HashSet::new(),
+            sessions: HashMap::new(),
+            departed: Vec::new(),
+            entry: None,
+        })
+    }
+
+    /// Powers all down, and lets no card in that nobody would attend to.
+    pub(super) fn close(mut self) -> Result<()> {
+        self.set_entry(false)?;
+        SLOTS.into_iter().try_for_each(|slot| self.power_down(slot))
+    }
+
+    pub(super) fn holds(&self, slot: Slot) -> bool {
+        self.card.contains(&slot) || self.sams.contains(&slot)
+    }
+
+    pub(super) fn atr(&self, slot: Slot) -> Option<&[u8]> {
+        self.sessions.get(&slot).map(|session| &session.atr[..])
+    }
+
+    pub(super) fn take_departed(&mut self) -> Vec<Slot> {
+        std::mem::take(&mut self.departed)
+    }
+
+    pub(super) fn serial_number(&mut self) -> Result<Option<String>> {
+        Ok(self.reader.info()?.serial_number)
+    }
+
+    /// Reads where the card is, and changes nothing in the reader.
+    pub(super) fn look(&mut self) -> Result<CardPlace> {
+        let status = unless_refused(self.reader.status());
+        let resets = self.reader.resets();
+        // pcscd answers a failed poll with a new power-up, which applications must notice too.
+        if std::mem::replace(&mut self.resets, resets) != resets || status.is_err() {
+            self.entry = None;
+            self.forget(&SLOTS);
+        }
+        // A jam is no error here: pcscd would then turn away the control codes that clear it.
+        let place = status?.map_or(CardPlace::Present, |status| status.card);
+        if place != CardPlace::Inside {
+            self.forget(&SLOTS[..CARD_SLOTS]);
+        }
+        Ok(place)
+    }
+
+    /// While a card stays inside, this only reads its position.
+    pub(super) fn poll(&mut self, automatic_entry: bool) -> Result<()> {
+        let place = self.look()?;
+        let is_open = match place {
+            CardPlace::None => true,
+            // Opening now would draw an ejected card back in; closing, stop one on its way.
+            CardPlace::Exit => self.entry == Some(true),
+            _ => false,
+        };
+        self.set_entry(automatic_entry && is_open)?;
+        if place == CardPlace::Inside && self.card.is_empty() {
+            // Looking for an antenna resets it, so it is done once, before the card is shown.
+            let found = unless_refused(self.reader.reset_contactless())?;
+            unless_refused(self.reader.deactivate(Slot::Contactless))?;
+            self.card.insert(Slot::Chip);
+            self.card
+                .extend(found.and_then(|card| card.uid()).map(|_| Slot::Contactless));
+        }
+        Ok(())
+    }
+
+    pub(super) fn accept(&mut self, wait: Duration) -> Result<()> {
+        // The reader refuses to wait for a card while it takes them by itself.
+        self.set_entry(false)?;
+        match self.look()? {
+            CardPlace::Inside => Ok(()),
+            CardPlace::None => self.reader.accept(&Entry::new().wait(wait)),
+            _ => self.reader.retrieve(),
+        }
+    }
+
+    /// Whatever comes of the move, the card's sessions are over.
+    pub(super) fn send_out(&mut self, motion: fn(&mut Reader) -> Result<()>) -> Result<()> {
+        self.set_entry(false)?;
+        self.forget(&SLOTS[..CARD_SLOTS]);
+        motion(&mut self.reader)
+    }
+
+    pub(super) fn power_up(&mut self, slot: Slot, warm: bool) -> Result<Vec<u8>> {
+        let was_powered = self.sessions.remove(&slot).is_some();
+        let session = if slot == Slot::Contactless {
+            // pcscd powers the chip up unasked, and setting the contacts then would move the card.
+            unless_refused(self.reader.set_contacts())?;
+            let card = self.reader.reset_contactless()?;
+            let atr = contactless::atr(&card)
+                .ok_or_else(|| Error::invalid("no contactless card answers"))?;
+            Session {
+                atr,
+                contactless: Some(card),
+            }
+        } else {
+            let warmed =
+                (warm && was_powered).then(|| unless_refused(self.reader.warm_reset(slot)));
+            let atr = match (warmed.transpose()?.flatten(), slot) {
+                (Some(atr), _) => atr,
+                (None, Slot::Sam(sam)) => self.reader.reset_sam(sam)?,
+                (None, _) => self.reader.reset_chip()?,
+            };
+            // Some cards send more bytes than an ATR can have.
+            let atr = atr.as_bytes().iter().copied().take(MAX_ATR_SIZE).collect();
+            Session {
+                atr,
+                contactless: None,
+            }
+        };
+        let atr = session.atr.clone();
+        self.sessions.insert(slot, session);
+        Ok(atr)
+    }
+
+    pub(super) fn power_down(&mut self, slot: Slot) -> Result<()> {
+        self.sessions
+            .remove(&slot)
+            .map_or(Ok(()), |_| self.reader.deactivate(slot))
+    }
+
+    pub(super) fn transmit(&mut self, slot: Slot, apdu: &[u8]) -> Result<Vec<u8>> {
+        let session = self
+            .sessions
+            .get(&slot)
+            .ok_or_else(|| Error::invalid("the chip is not powered"))?;
+        let own = session
+            .contactless
+            .as_ref()
+            .and_then(|card| contactless::respond(card, apdu));
+        own.map_or_else(|| self.reader.transmit_verbatim(slot, apdu), Ok)
+    }
+
+    fn set_entry(&mut self, is_open: bool) -> Result<()> {
+        if self.entry != Some(is_open) {
+            self.entry = None;
+            let result = if is_open {
+                self.reader.execute(&EnableEntry {
+                    require_stripe: false,
+                })
+            } else {
+                self.reader.execute(&DisableEntry)
+            };
+            self.entry = unless_refused(result)?.map(|_| is_open);
+        }
+        Ok(())
+    }
+
+    fn forget(&mut self, slots: &[Slot]) {
+        self.card.clear();
+        self.sessions.retain(|slot, _| !slots.contains(slot));
+        self.departed.extend(slots);
+    }
+}
+
+fn unless_refused<T>(result: Result<T>) -> Result<Option<T>> {
+    result.map(Some).or_else(|error| {
+        if error.outcome() == Outcome::Refused {
+            Ok(None)
+        } else {
+            Err(error)
+        }
+    })
+}
