@@ -8,28 +8,7 @@ for module in hid hid-generic uhid; do insmod /$module.ko; done
 echo 'guest:x:1000:1000::/:/bin/sh' >/etc/passwd
 printf '\nhidraw checks\n'
 
-passed=0 failed=0
-
-# judge NAME EXPECTED-EXIT PATTERN ACTUAL-EXIT: holds /tmp/out to the pattern.
-judge() {
-    if [ "$4" = "$2" ] && grep -q -- "$3" /tmp/out; then
-        passed=$((passed + 1)) && echo "ok: $1"
-    else
-        failed=$((failed + 1)) && echo "FAILED: $1 (exit $4)" && cat /tmp/out
-    fi
-}
-
-# check NAME EXPECTED-EXIT PATTERN COMMAND...
-check() {
-    local name=$1 code=$2 pattern=$3
-    shift 3
-    "$@" >/tmp/out 2>&1
-    judge "$name" "$code" "$pattern" $?
-}
-
-await() {
-    for _ in $(seq 300); do "$@" 2>/dev/null && return || sleep 0.1; done
-}
+. /checks.sh
 
 # plug NODE ARGUMENTS...: leaves the simulator's process ID in $reader.
 plug() {
@@ -97,5 +76,5 @@ plug /dev/hidraw0 FIRST
 wait $holder
 judge 'an open reader comes back after a replug' 0 'back' $?
 
-echo "$passed passed, $failed failed"
+summary
 poweroff -f
