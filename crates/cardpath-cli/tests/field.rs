@@ -181,6 +181,43 @@ fn check_says_what_to_try_when_nothing_answers() {
     assert!(code == 3 && message.contains("DIP switches"), "{message}");
 }
 
+#[cfg(unix)]
+#[test]
+fn a_real_time_trace_with_detection_replays() {
+    let mut sim = spawn("sim crt310");
+    let mut port = String::new();
+    std::io::BufRead::read_line(
+        &mut std::io::BufReader::new(sim.stdout.as_mut().unwrap()),
+        &mut port,
+    )
+    .unwrap();
+    let path = fresh("serial.trace");
+    let accepted = run(
+        &format!(
+            "-d {} accept --trace serial.trace --trace-unmasked",
+            port.trim()
+        ),
+        "",
+    );
+    let checked = run(&format!("-d {} check", port.trim()), "");
+    sim.kill().unwrap();
+    sim.wait().unwrap();
+    assert_eq!(accepted.0, 0);
+    assert!(
+        checked.1.contains("model: crt310\nbaud: 38400"),
+        "{checked:?}"
+    );
+
+    let replay = cardpath::trace::Replay::open(path).unwrap();
+    let device = cardpath::Device::replay(&replay, &cardpath::OpenOptions::new()).unwrap();
+    device
+        .into_reader()
+        .unwrap()
+        .accept(&cardpath::Entry::new())
+        .unwrap();
+    replay.finish().unwrap();
+}
+
 #[test]
 fn every_verb_has_an_example() {
     let help = run("--help", "").1;

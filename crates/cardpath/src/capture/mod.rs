@@ -112,7 +112,10 @@ fn read_some(input: &mut impl Read, buffer: &mut [u8]) -> Result<usize> {
     }
 }
 
-fn sniff<R: Read>(mut input: R) -> Result<(Form, io::Chain<Cursor<Vec<u8>>, R>)> {
+/// The head that was looked at, and then the rest.
+type Rejoined<R> = io::Chain<Cursor<Vec<u8>>, R>;
+
+fn sniff<R: Read>(mut input: R) -> Result<(Form, Rejoined<R>)> {
     let mut head = vec![0; HEAD_LEN];
     let mut length = 0;
     while length < HEAD_LEN {

@@ -129,17 +129,20 @@ pub(super) fn split(line: &[u8], tokens: &mut Vec<Token>, bytes: &mut Vec<u8>) {
                     .take_while(|&&byte| !is_separator(byte))
                     .count()
             };
-            // Python's logging puts a comma before the milliseconds.
-            if let [b',', fraction @ ..] = &line[at..]
-                && fraction
-                    .iter()
-                    .take_while(|byte| byte.is_ascii_alphanumeric())
-                    .count()
-                    == 3
-                && is_decimal(&fraction[..3])
-                && clock(&line[start..at]).is_some()
-            {
-                at += 4;
+            // Python's logging puts a comma before the milliseconds, and many spreadsheets do too.
+            if let [b',', rest @ ..] = &line[at..] {
+                let (fraction, after) = rest.split_at(
+                    rest.iter()
+                        .take_while(|byte| byte.is_ascii_alphanumeric())
+                        .count(),
+                );
+                let whole = &line[start..at];
+                if is_decimal(fraction)
+                    && ((fraction.len() == 3 && clock(whole).is_some())
+                        || (start == 0 && is_decimal(whole) && after.starts_with(b";")))
+                {
+                    at += 1 + fraction.len();
+                }
             }
             classify(&line[start..at], bytes)
         };
@@ -189,8 +192,8 @@ fn classify(word: &[u8], bytes: &mut Vec<u8>) -> Class {
         (None, None) => {}
     }
     let elapsed = bare.strip_prefix(b"+").unwrap_or(bare);
-    if let Some(time) =
-        seconds(elapsed.strip_suffix(b"s").unwrap_or(elapsed)).filter(|_| elapsed.contains(&b'.'))
+    if let Some(time) = seconds(elapsed.strip_suffix(b"s").unwrap_or(elapsed))
+        .filter(|_| elapsed.contains(&b'.') || elapsed.contains(&b','))
     {
         return Class::Time(Time::Elapsed(time));
     }
@@ -202,6 +205,9 @@ fn classify(word: &[u8], bytes: &mut Vec<u8>) -> Class {
         Some(direction) => Class::Mark(direction),
         None if !word.iter().any(u8::is_ascii_alphanumeric) && word.is_ascii() => Class::Filler,
         None if is_one_of(bare, "data hex byte bytes raw frame report am pm z utc") => {
+            Class::Filler
+        }
+        None if bare.starts_with(b"/dev/") || bare.strip_prefix(b"COM").is_some_and(is_decimal) => {
             Class::Filler
         }
         None => Class::Word,

@@ -5,9 +5,9 @@ use std::time::Duration;
 use card_core::hex::Hex;
 use card_core::{Control, Frame, ReplyError};
 use crt310_proto::command::{
-    ReadCaptureCount, ReadContactlessStatus, ReadI2cStatus, ReadPassCount, ReadPathSensors,
-    ReadPosition, ReadProductType, ReadRevision, ReadSensorLevels, ReadSensors, ReadSettings,
-    ReadSleStatus, ReadWear, Revision, WearPart,
+    ReadCaptureCount, ReadChipStatus, ReadContactlessStatus, ReadI2cStatus, ReadPassCount,
+    ReadPathSensors, ReadPosition, ReadProductType, ReadRevision, ReadSensorLevels, ReadSensors,
+    ReadSettings, ReadSleStatus, ReadWear, Revision, Socket, WearPart,
 };
 use crt310_proto::hid::{self, REPORT_LEN};
 use crt310_proto::{Command, ErrorCode, Framing, Host};
@@ -145,6 +145,22 @@ impl Survey<Host> {
         ] {
             self.read(name, &ReadWear { part }, ToString::to_string)
                 .map(drop)?;
+        }
+        const SAM: &str = "a SAM's status gives its number as 0 to 3";
+        match self.read(
+            "SAM status",
+            &ReadChipStatus {
+                socket: Socket::Sam,
+            },
+            |status| format!("{:02X}", status.raw),
+        )? {
+            Ok(status) => {
+                let observed = status
+                    .sam
+                    .map_or("no such digit".to_owned(), |sam| format!("SAM {sam:?}"));
+                self.fact(SAM, Some(status.sam.is_some()), observed);
+            }
+            Err(error) => self.fact(SAM, None, error),
         }
         // No layout is known for these, so what they hold is news.
         self.read("settings (C08)", &ReadSettings, |data| status_bytes(data))

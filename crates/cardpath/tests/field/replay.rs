@@ -121,6 +121,25 @@ fn a_departure_is_named() {
     assert_eq!(replay.finish().unwrap_err().line(), None);
 }
 
+#[test]
+fn a_wait_without_end_departs_where_the_recorded_host_gave_up() {
+    let (memory, trace) = Memory::trace(Masking::Unmasked);
+    let sim = Sim::new(Crt310Reader::new(Framing::Hid));
+    let entry = Entry::new().wait(Duration::from_secs(2));
+    Reader::new(trace.record(sim), Framing::Hid)
+        .accept(&entry)
+        .unwrap_err();
+    let replay = load(memory.text());
+    Reader::new(replay.clone(), Framing::Hid)
+        .accept(&Entry::new())
+        .unwrap_err();
+    let message = replay.finish().unwrap_err().to_string();
+    assert!(
+        message.ends_with(r#"has "> DLE EOT", but the host sent "> NAK""#),
+        "{message}"
+    );
+}
+
 /// Wakes up to 3 ms late, as a real system does.
 struct Late<D>(Sim<D>, u64);
 

@@ -126,6 +126,24 @@ fn a_mark_and_a_time_hold_for_the_lines_below() {
 }
 
 #[test]
+fn labels_and_columns_hide_no_control_character() {
+    for log in [
+        "1.5 host: @\n2.5 machine: 06",
+        "TX COM3: @\n2.5 RX COM3: 06",
+        "1,5;TX;@\n2,5;RX;06",
+        "@,TX,1.5\n06,RX,2.5",
+        "1.5 32 \u{2103}, 50 um, @\n2.5 06",
+    ] {
+        let found = events(log.replace('@', C11));
+        assert_eq!(
+            (outline(&found), found[1].time.unwrap().to_string()),
+            (">C11 ACK".into(), "2.500000".into()),
+            "{log}"
+        );
+    }
+}
+
+#[test]
 fn a_title_gives_no_mark_and_no_time() {
     let ack = &events(format!(
         "Read in the lobby at 10:15:02 today\nSaved 2026-01-06 10:15:02\n{C11} 06 05"
