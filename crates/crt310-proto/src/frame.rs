@@ -8,13 +8,9 @@
 //! LEN and CRC are big-endian. LEN counts CODE and PAYLOAD. CODE is `C`, `P` or `N`, then the
 //! command byte and its parameter.
 
-use card_core::internal::{Framing, encode_frame, frame_error};
+use card_core::internal::{Framing, encode_frame};
 use card_core::{Control, Frame, FrameError, RequestError};
 use crc::{CRC_16_XMODEM, Crc, Table};
-use nom::Parser;
-use nom::bytes::streaming::tag;
-use nom::number::streaming::be_u16;
-use nom::sequence::preceded;
 
 const STX: u8 = 0xF2;
 
@@ -24,10 +20,12 @@ pub const MAX_TEXT_LEN: usize = Crt310::MAX_TEXT_LEN as usize;
 /// The longest frame: a buffer of this size holds any.
 pub const MAX_LEN: usize = Crt310::HEADER_LEN + MAX_TEXT_LEN + Crt310::TRAILER_LEN;
 
-static CRC: Crc<u16, Table<16>> = Crc::<u16, Table<16>>::new(&CRC_16_XMODEM);
+/// Each way of the table takes 512 bytes.
+const TABLE_WAYS: usize = if cfg!(feature = "small-crc") { 1 } else { 16 };
+static CRC: Crc<u16, Table<TABLE_WAYS>> = Crc::<u16, Table<TABLE_WAYS>>::new(&CRC_16_XMODEM);
 
 /// Parses the frame at the start of `input`, and returns it with the bytes that follow.
-#[inline]
+#[inline(always)]
 pub fn parse(input: &[u8]) -> Result<(Frame<'_>, &[u8]), FrameError> {
     Crt310::parse(input)
 }
@@ -47,19 +45,18 @@ pub fn checksum(bytes: &[u8]) -> u16 {
 pub(crate) struct Crt310;
 
 impl Framing for Crt310 {
-    const START: u8 = STX;
+    const START: &'static [u8] = &[STX];
     const HEADER_LEN: usize = 3;
     const TRAILER_LEN: usize = 2;
     const MAX_TEXT_LEN: u16 = 1029;
     const CONTROLS: &'static [Control] = &[Control::Ack, Control::Nak, Control::DleEot];
 
     #[inline]
-    fn parse_header(input: &[u8]) -> Result<u16, FrameError> {
-        let mut header = preceded(tag(&[STX][..]), be_u16);
-        header
-            .parse(input)
-            .map(|(_, length)| length)
-            .map_err(frame_error)
+    fn text_len(header: &[u8]) -> Option<u16> {
+        let [STX, high, low] = *header else {
+            return None;
+        };
+        Some(u16::from_be_bytes([high, low]))
     }
 
     #[inline]

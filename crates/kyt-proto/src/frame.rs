@@ -7,12 +7,8 @@
 //!
 //! LEN is big-endian and counts CODE and PAYLOAD. Nothing is escaped.
 
-use card_core::internal::{Framing, encode_frame, frame_error};
+use card_core::internal::{Framing, encode_frame};
 use card_core::{Control, Frame, FrameError, RequestError};
-use nom::Parser;
-use nom::bytes::streaming::tag;
-use nom::number::streaming::be_u16;
-use nom::sequence::delimited;
 
 const SOH: u8 = 0x01;
 const STX: u8 = 0x02;
@@ -24,7 +20,7 @@ pub const MAX_TEXT_LEN: usize = Kyt::MAX_TEXT_LEN as usize;
 pub const MAX_LEN: usize = Kyt::HEADER_LEN + MAX_TEXT_LEN + Kyt::TRAILER_LEN;
 
 /// Parses the frame at the start of `input`, and returns it with the bytes that follow.
-#[inline]
+#[inline(always)]
 pub fn parse(input: &[u8]) -> Result<(Frame<'_>, &[u8]), FrameError> {
     Kyt::parse(input)
 }
@@ -35,31 +31,65 @@ pub fn encode<'a>(frame: Frame<'_>, buffer: &'a mut [u8]) -> Result<&'a [u8], Re
 }
 
 /// The BCC of `bytes`: their XOR. A frame's covers all but its first and last byte.
-#[inline]
+#[inline(always)]
 pub fn checksum(bytes: &[u8]) -> u8 {
-    bytes.iter().fold(0, |bcc, byte| bcc ^ byte)
+    let word = match (bytes.first_chunk(), bytes.last_chunk()) {
+        _ if bytes.len() > 16 => xor_lanes(bytes),
+        // Two loads cover a status reply. The shift drops the bytes that both hold.
+        (Some(&first), Some(&last)) => {
+            let overlap = (16 - bytes.len()) * 4;
+            u64::from_le_bytes(first) ^ (u64::from_le_bytes(last) >> overlap >> overlap)
+        }
+        _ => return bytes.iter().fold(0, |bcc, byte| bcc ^ byte),
+    };
+    let [bcc, ..] = [32, 16, 8]
+        .iter()
+        .fold(word, |word, shift| word ^ (word >> shift))
+        .to_le_bytes();
+    bcc
+}
+
+/// The XOR of more than 16 bytes, folded into eight. The last lane overlaps the one before and is
+/// masked, since a loop over the odd bytes would cost a mispredicted branch.
+#[inline(always)]
+fn xor_lanes(bytes: &[u8]) -> u64 {
+    /// Sixteen bytes from offset `n` keep the last `n` bytes of a lane.
+    const MASKS: [[u8; 16]; 2] = [[0; 16], [0xFF; 16]];
+    let words = |lane: &[u8]| {
+        let (halves, _) = lane.as_chunks();
+        (u64::from_le_bytes(halves[0]), u64::from_le_bytes(halves[1]))
+    };
+    let (lanes, rest) = bytes.as_chunks::<16>();
+    let (last, mask) = (
+        words(&bytes[bytes.len() - 16..]),
+        words(&MASKS.as_flattened()[rest.len()..]),
+    );
+    let sum = lanes
+        .iter()
+        .map(|lane| words(lane))
+        .fold((0, 0), |sum, lane| (sum.0 ^ lane.0, sum.1 ^ lane.1));
+    sum.0 ^ sum.1 ^ (last.0 & mask.0) ^ (last.1 & mask.1)
 }
 
 #[derive(Debug)]
 pub(crate) struct Kyt;
 
 impl Framing for Kyt {
-    const START: u8 = SOH;
+    const START: &'static [u8] = &[SOH, 0];
     const HEADER_LEN: usize = 5;
     const TRAILER_LEN: usize = 2;
     const MAX_TEXT_LEN: u16 = 1024;
     const CONTROLS: &'static [Control] = &[Control::Ack, Control::Nak, Control::Enq, Control::Can];
 
     #[inline]
-    fn parse_header(input: &[u8]) -> Result<u16, FrameError> {
-        let mut header = delimited(tag(&[SOH, 0][..]), be_u16, tag(&[STX][..]));
-        header
-            .parse(input)
-            .map(|(_, length)| length)
-            .map_err(frame_error)
+    fn text_len(header: &[u8]) -> Option<u16> {
+        let (&[start @ .., high, low], [STX]) = header.split_first_chunk::<4>()? else {
+            return None;
+        };
+        (start == [SOH, 0]).then_some(u16::from_be_bytes([high, low]))
     }
 
-    #[inline]
+    #[inline(always)]
     fn check(bytes: &[u8]) -> Result<(), FrameError> {
         let [.., ETX, found] = *bytes else {
             return Err(FrameError::BadEnd);
@@ -117,7 +147,7 @@ mod tests {
     #[test]
     fn each_defect_has_its_own_error() {
         let cases: [(&[u8], FrameError); 9] = [
-            (b"", FrameError::Incomplete { needed: 2 }),
+            (b"\x01", FrameError::Incomplete { needed: 4 }),
             (
                 b"\x01\x00\x00\x03\x02C1",
                 FrameError::Incomplete { needed: 3 },

@@ -178,7 +178,7 @@ impl<F: Framing> Scanner<F> {
             }
         }
         self.adrift = true;
-        let length = memchr::memchr(F::START, &input[1..]).map_or(input.len(), |at| at + 1);
+        let length = memchr::memchr(F::START[0], &input[1..]).map_or(input.len(), |at| at + 1);
         Ok(Item::Noise(&input[..length]))
     }
 }
@@ -187,7 +187,7 @@ impl<F: Framing> Scanner<F> {
 /// frame that lost bytes swallows the start of the next.
 fn damaged_extent<F: Framing>(input: &[u8], length: usize, at_end: bool) -> Result<usize, Needed> {
     let length = length.min(input.len());
-    for start in memchr::memchr_iter(F::START, &input[..length]).skip(1) {
+    for start in memchr::memchr_iter(F::START[0], &input[..length]).skip(1) {
         match F::frame_len(&input[start..]) {
             Ok(_) => return Ok(start),
             Err(FrameError::Incomplete { needed }) if !at_end => return Err(Needed(needed)),

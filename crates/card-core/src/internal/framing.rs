@@ -1,5 +1,8 @@
 //! The shape that both frame formats share: a header with a length, the text, a trailer.
 
+use nom::combinator::{flat_map, map_opt, peek};
+use nom::{IResult, Needed, Parser};
+
 use crate::{Code, Control, Frame, FrameError, RequestError, Writer};
 
 /// Room for the longest frame of either protocol, and a header's worth of look-ahead.
@@ -7,8 +10,8 @@ pub const FRAME_CAPACITY: usize = 1040;
 
 /// One protocol's frame format.
 pub trait Framing {
-    /// The first byte of every frame.
-    const START: u8;
+    /// How every frame starts.
+    const START: &'static [u8];
     /// The bytes before the text.
     const HEADER_LEN: usize;
     /// The bytes after the text.
@@ -18,8 +21,8 @@ pub trait Framing {
     /// The control characters of this protocol.
     const CONTROLS: &'static [Control];
 
-    /// The length of the text, from the header at the start of `input`.
-    fn parse_header(input: &[u8]) -> Result<u16, FrameError>;
+    /// The length of the text, if `header` is a header.
+    fn text_len(header: &[u8]) -> Option<u16>;
 
     /// Checks the trailer of `bytes`, which is one whole frame.
     fn check(bytes: &[u8]) -> Result<(), FrameError>;
@@ -30,38 +33,72 @@ pub trait Framing {
     /// The length of the whole frame, from the header at the start of `input`.
     #[inline]
     fn frame_len(input: &[u8]) -> Result<usize, FrameError> {
-        let length = Self::parse_header(input)?;
-        if (3..=Self::MAX_TEXT_LEN).contains(&length) {
-            Ok(Self::HEADER_LEN + usize::from(length) + Self::TRAILER_LEN)
-        } else {
-            Err(FrameError::BadLength {
+        let starts_well = || {
+            input
+                .iter()
+                .zip(Self::START)
+                .all(|(byte, expected)| byte == expected)
+        };
+        match text_len::<Self>(input) {
+            Ok((_, length)) => whole_len::<Self>(length).ok_or(FrameError::BadLength {
                 length,
                 limit: Self::MAX_TEXT_LEN,
-            })
+            }),
+            Err(nom::Err::Incomplete(Needed::Size(needed))) if starts_well() => {
+                Err(FrameError::Incomplete {
+                    needed: needed.get(),
+                })
+            }
+            Err(_) => Err(FrameError::BadHeader),
         }
     }
 
     /// The frame at the start of `input`, and the bytes that follow it.
-    #[inline]
+    #[inline(always)]
     fn parse(input: &[u8]) -> Result<(Frame<'_>, &[u8]), FrameError> {
-        let length = Self::frame_len(input)?;
-        let (rest, bytes) = nom::bytes::streaming::take(length)(input).map_err(frame_error)?;
+        let length = map_opt(peek(text_len::<Self>), whole_len::<Self>);
+        let Ok((rest, bytes)) = flat_map(length, take).parse(input) else {
+            return Err(why_no_frame::<Self>(input));
+        };
         Self::check(bytes)?;
-        let text = &bytes[Self::HEADER_LEN..length - Self::TRAILER_LEN];
+        let text = &bytes[Self::HEADER_LEN..bytes.len() - Self::TRAILER_LEN];
         let (code, payload) = text.split_first_chunk().ok_or(FrameError::BadHeader)?;
         Ok((Frame::new(Code::new(*code), payload), rest))
     }
 }
 
-/// What a failed streaming parser means for a frame.
-#[inline]
-pub fn frame_error(error: nom::Err<()>) -> FrameError {
-    match error {
-        nom::Err::Incomplete(nom::Needed::Size(needed)) => FrameError::Incomplete {
-            needed: needed.get(),
-        },
-        _ => FrameError::BadHeader,
+/// As nom's streaming `take`. That one makes a call which only link-time optimization inlines,
+/// and which costs more than the checksum of a status reply.
+#[inline(always)]
+fn take(count: usize) -> impl Fn(&[u8]) -> IResult<&[u8], &[u8], ()> {
+    move |input| match input.split_at_checked(count) {
+        Some((taken, rest)) => Ok((rest, taken)),
+        None => Err(nom::Err::Incomplete(Needed::new(count - input.len()))),
     }
+}
+
+#[inline(always)]
+fn text_len<F: Framing + ?Sized>(input: &[u8]) -> IResult<&[u8], u16, ()> {
+    map_opt(take(F::HEADER_LEN), F::text_len).parse(input)
+}
+
+#[inline(always)]
+fn whole_len<F: Framing + ?Sized>(text_len: u16) -> Option<usize> {
+    let text_len = usize::from(text_len);
+    (3..=F::MAX_TEXT_LEN.into())
+        .contains(&text_len)
+        .then_some(F::HEADER_LEN + text_len + F::TRAILER_LEN)
+}
+
+/// Kept apart, so that building an error does not slow the parsing of good frames.
+#[cold]
+fn why_no_frame<F: Framing + ?Sized>(input: &[u8]) -> FrameError {
+    F::frame_len(input).map_or_else(
+        |error| error,
+        |length| FrameError::Incomplete {
+            needed: length - input.len(),
+        },
+    )
 }
 
 /// Builds a frame in `buffer` around the payload that `write` produces.

@@ -11,5 +11,5 @@ mod station;
 
 pub use decoder::{Decoder, Receiver};
 pub use dialect::{Dialect, Timers};
-pub use framing::{FRAME_CAPACITY, Framing, REPORT_LEN, encode_frame, frame_error, pad_report};
+pub use framing::{FRAME_CAPACITY, Framing, REPORT_LEN, encode_frame, pad_report};
 pub use station::Station;
