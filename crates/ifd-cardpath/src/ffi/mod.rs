@@ -200,5 +200,6 @@ unsafe extern "C" fn IFDHControl(
     unsafe { output(reply, Some(reply_capacity), reply_length, call) }
 }
 
-#[cfg(all(test, feature = "sim"))]
+#[cfg(test)]
+#[cfg(feature = "sim")]
 mod tests;
