@@ -4,15 +4,16 @@
 
 use std::time::Duration;
 
+use card_core::{Instant, TransportError};
 use card_sim::card::{Card, Chip, Stripe};
 use card_sim::kyt::{Destination, KytMachine, Readings};
 use card_sim::{Device, Fault, Faults, Sim};
 use cardpath::{
-    Auth, Block, BlockData, CardFate, Dispenser, ErrorKind, Job, Key, KeyType, Outcome, Permanence,
-    Position, Sector, SectorTrailer, Track, TrackData, Transport,
+    AccessBits, Auth, Block, BlockData, CardFate, Dispenser, ErrorKind, Job, Key, KeyType, Outcome,
+    Permanence, Position, Sector, SectorTrailer, Track, TrackData, Transport,
 };
 use kyt_proto::command::{BaudRate, Raw};
-use kyt_proto::{ErrorCode, Model};
+use kyt_proto::{ErrorCode, Model, Reply, frame};
 
 fn connect(machine: KytMachine) -> (Sim<KytMachine>, Dispenser) {
     let (model, sim) = (machine.model(), Sim::new(machine));
@@ -250,4 +251,70 @@ fn new_keys_are_written_once_although_the_old_stop_working() {
     let start = sim.now();
     write(&sim, &mut machine);
     assert!(sim.now().duration_since(start) > Duration::from_secs(16));
+}
+
+/// A machine whose card does its work, but whose reply to one command is an error all the same,
+/// as when the card's answer is lost on the air.
+struct Doubting(Sim<KytMachine>, &'static str, ErrorCode);
+
+impl Transport for Doubting {
+    fn now(&self) -> Instant {
+        self.0.now()
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> Result<(), TransportError> {
+        self.0.write(bytes)
+    }
+
+    fn read(&mut self, buffer: &mut [u8], deadline: Instant) -> Result<usize, TransportError> {
+        let (count, code) = (self.0.read(buffer, deadline)?, self.1.parse().unwrap());
+        Ok(match frame::parse(&buffer[..count]) {
+            Ok((reply, _)) if reply.code() == code => {
+                Reply::negative(code, self.2).encode(buffer).unwrap().len()
+            }
+            _ => count,
+        })
+    }
+}
+
+#[test]
+fn an_error_after_the_card_did_its_work_is_not_a_refusal() {
+    let doubting = |code, error| {
+        let mut machine = Dispenser::new(
+            Doubting(Sim::new(KytMachine::new(Model::Cim1000)), code, error),
+            Model::Cim1000,
+        );
+        machine.dispense(Position::Rf).unwrap();
+        machine
+    };
+    let (purse, auth) = (Block::new(4), Auth::default());
+    let mut machine = doubting("R42", ErrorCode::RF_VALUE);
+    machine.write_value(purse, 10, &auth).unwrap();
+    assert_eq!(machine.debit(purse, 3, &auth).unwrap(), 7);
+    assert_eq!(machine.balance(purse, &auth).unwrap(), 7);
+
+    let mut machine = doubting("I22", ErrorCode::CHIP_COMMAND);
+    machine.reset_chip().unwrap();
+    assert_eq!(
+        machine.transmit(b"\x00\xA4\x00\x0C").unwrap_err().outcome(),
+        Outcome::Unknown
+    );
+}
+
+#[test]
+fn a_refusal_that_changed_nothing_stands() {
+    let (sim, mut machine) = connect(KytMachine::new(Model::Cim1000));
+    let (block, auth) = (Block::new(4), Auth::default());
+    let mut read_only = SectorTrailer::new(Key::DEFAULT, Key::DEFAULT);
+    read_only.access = AccessBits::new([0b010, 0, 0, 0b001]).unwrap();
+    machine.dispense(Position::Rf).unwrap();
+    machine
+        .write_trailer(block.sector(), &read_only, &auth, Permanence::Refuse)
+        .unwrap();
+    let error = machine.write_value(block, 1, &auth).unwrap_err();
+    assert_eq!(
+        (error.outcome(), error.code()),
+        (Outcome::Refused, Some("2303"))
+    );
+    assert_eq!(sim.with(|machine| machine.runs("R32".parse().unwrap())), 1);
 }

@@ -208,17 +208,6 @@ impl From<Failure> for Error {
     }
 }
 
-impl From<kyt_proto::ErrorCode> for Error {
-    fn from(code: kyt_proto::ErrorCode) -> Self {
-        Self::refused(
-            ErrorKind::Kyt(code),
-            format!("{:04X}", code.number()),
-            code.meaning(),
-            code.remedy(),
-        )
-    }
-}
-
 /// Lets `?` turn each error of building a value into [`ErrorKind::Invalid`].
 macro_rules! invalid_from {
     ($($source:ty),*) => {$(

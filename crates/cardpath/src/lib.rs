@@ -46,6 +46,7 @@ mod mifare;
 mod model;
 mod open;
 mod reader;
+mod refusal;
 mod session;
 mod settle;
 mod status;

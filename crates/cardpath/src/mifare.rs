@@ -19,7 +19,8 @@ pub struct Auth {
 }
 
 impl Auth {
-    /// This key. It is loaded into the device, in place of what that holds for the sector.
+    /// This key. It is loaded into the device, in place of what that holds for the sector. A
+    /// dispenser takes keys only in pairs, so there it replaces both key A and key B.
     pub const fn key(key_type: KeyType, key: Key) -> Self {
         Self {
             key_type,

@@ -48,6 +48,10 @@ pub(crate) fn settle<D, T>(
         tries_left -= 1;
         match look(device) {
             Ok(Finding::Ran(result)) => return Ok(result),
+            // A KYT machine has retries of its own, so its refusal stands.
+            Ok(Finding::DidNotRun) if matches!(error.kind(), ErrorKind::Kyt(_)) => {
+                return Err(error.with_outcome(Outcome::Refused));
+            }
             Ok(Finding::DidNotRun) if tries_left > 0 && error.kind() != ErrorKind::Cancelled => {
                 tracing::info!("the command did not run; sending it again");
             }

@@ -4,6 +4,7 @@ use card_core::atr::Atr;
 use kyt_proto::command::{LengthPrefix, Position, ResetChip, Transmit};
 
 use super::Dispenser;
+use crate::refusal::doubt_lost_answer;
 use crate::{Result, chip};
 
 impl Dispenser {
@@ -20,7 +21,11 @@ impl Dispenser {
     pub fn transmit(&mut self, apdu: &[u8]) -> Result<Vec<u8>> {
         chip::whole_response(apdu, |apdu| {
             let command = Transmit::new(apdu)?.with_prefix(self.length_prefix);
-            Ok(self.execute(&command)?.as_bytes().to_vec())
+            Ok(self
+                .execute(&command)
+                .map_err(doubt_lost_answer)?
+                .as_bytes()
+                .to_vec())
         })
     }
 

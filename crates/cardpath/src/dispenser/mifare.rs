@@ -1,6 +1,7 @@
 //! MIFARE Classic cards.
 
 use card_core::mifare::{Block, BlockData, Sector, SectorTrailer, Uid};
+use kyt_proto::Command;
 use kyt_proto::command::{
     Credit, Debit, KeySet, LoadKeys, LoadKeysInSet, Position, ReadBlock, ReadUid, SelectKey,
     WriteBlock, WriteTrailer,
@@ -8,6 +9,7 @@ use kyt_proto::command::{
 
 use super::Dispenser;
 use crate::mifare::{Change, Classic, classic_methods};
+use crate::refusal::doubt_lost_answer;
 use crate::session::Mode;
 use crate::{Auth, Result};
 
@@ -19,6 +21,10 @@ impl Dispenser {
     }
 
     classic_methods!();
+
+    fn change_card(&mut self, command: &impl Command<Reply = ()>) -> Result<()> {
+        self.run(command, Mode::Settled).map_err(doubt_lost_answer)
+    }
 }
 
 impl Classic for Dispenser {
@@ -57,20 +63,17 @@ impl Classic for Dispenser {
     }
 
     fn write_once(&mut self, block: Block, data: &BlockData) -> Result<()> {
-        self.run(&WriteBlock { block, data: *data }, Mode::Settled)
+        self.change_card(&WriteBlock { block, data: *data })
     }
 
     fn change_once(&mut self, block: Block, change: Change, amount: u32) -> Result<()> {
         match change {
-            Change::Credit => self.run(&Credit { block, amount }, Mode::Settled),
-            Change::Debit => self.run(&Debit { block, amount }, Mode::Settled),
+            Change::Credit => self.change_card(&Credit { block, amount }),
+            Change::Debit => self.change_card(&Debit { block, amount }),
         }
     }
 
     fn write_trailer_once(&mut self, sector: Sector, trailer: &SectorTrailer) -> Result<()> {
-        self.run(
-            &WriteTrailer::permanently(sector, trailer.clone()),
-            Mode::Settled,
-        )
+        self.change_card(&WriteTrailer::permanently(sector, trailer.clone()))
     }
 }

@@ -11,8 +11,8 @@ use crt310_proto::command::{
 use zeroize::Zeroizing;
 
 use super::Reader;
-use super::refusal::doubt_lost_answer;
 use crate::chip::{CHECK_CHIP, whole_response};
+use crate::refusal::doubt_lost_answer;
 use crate::session::Mode;
 use crate::settle::{Finding, settle};
 use crate::{Error, ErrorKind, Result};

@@ -8,8 +8,8 @@ use crt310_proto::command::{
 };
 
 use super::Reader;
-use super::refusal::doubt_lost_answer;
 use crate::mifare::{Change, Classic, classic_methods};
+use crate::refusal::doubt_lost_answer;
 use crate::session::Mode;
 use crate::settle::{Finding, settle};
 use crate::{Auth, Error, Permanence, Result};

@@ -5,7 +5,6 @@ mod memory;
 mod mifare;
 mod motion;
 mod read;
-mod refusal;
 
 use std::collections::HashMap;
 use std::time::Duration;

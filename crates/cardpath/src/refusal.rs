@@ -1,9 +1,21 @@
-//! What a reader's refusals say about the outcome.
+//! What a device's refusals say about the outcome.
 
 use card_core::Outcome;
 use crt310_proto::{ErrorCode, Refusal};
+use kyt_proto::ErrorCode as Kyt;
 
 use crate::{Error, ErrorKind};
+
+impl From<Kyt> for Error {
+    fn from(code: Kyt) -> Self {
+        Self::refused(
+            ErrorKind::Kyt(code),
+            format!("{:04X}", code.number()),
+            code.meaning(),
+            code.remedy(),
+        )
+    }
+}
 
 impl From<Refusal> for Error {
     fn from(refusal: Refusal) -> Self {
@@ -21,9 +33,9 @@ impl From<Refusal> for Error {
     }
 }
 
-/// For a command that changes a card: an error that says only that the card's answer never
-/// reached the reader leaves the outcome unknown.
-pub(super) fn doubt_lost_answer(error: Error) -> Error {
+/// For a command that changes a card: an error that may mean that the card's answer never
+/// reached the device leaves the outcome unknown.
+pub(crate) fn doubt_lost_answer(error: Error) -> Error {
     let is_lost = match error.kind() {
         ErrorKind::Mifare(status) => !status.is_definite(),
         ErrorKind::Crt310(code) => {
@@ -35,6 +47,10 @@ pub(super) fn doubt_lost_answer(error: Error) -> Error {
                     | ErrorCode::POWER_DOWN
             )
         }
+        ErrorKind::Kyt(code) => matches!(
+            code,
+            Kyt::RF_LINK | Kyt::RF_WRITE | Kyt::RF_VALUE | Kyt::CHIP_COMMAND
+        ),
         _ => false,
     };
     if is_lost {
