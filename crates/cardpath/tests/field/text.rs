@@ -144,6 +144,19 @@ fn labels_and_columns_hide_no_control_character() {
 }
 
 #[test]
+fn a_first_byte_that_happens_to_count_the_rest_is_data() {
+    let frame = kyt(b"Z99", &bytes("09 10 F2 00 03 00 00 00 00 00"));
+    assert_eq!(
+        seen(format!(
+            "TX {}\nTX {}",
+            spaced(&frame[..9]),
+            spaced(&frame[9..])
+        )),
+        ">Z99"
+    );
+}
+
+#[test]
 fn a_title_gives_no_mark_and_no_time() {
     let ack = &events(format!(
         "Read in the lobby at 10:15:02 today\nSaved 2026-01-06 10:15:02\n{C11} 06 05"

@@ -282,7 +282,7 @@ impl HexLine {
             return Ok(0);
         }
         let is_length = number(text, 10) == Some(after.len() as u64)
-            && wire::header(after).is_some()
+            && wire::frame(after).is_some()
             && run.start > 0;
         let is_epoch = matches!(text, [b'1', ..])
             && matches!(text.len(), 10 | 16)
