@@ -24,7 +24,7 @@ use crate::{Address, Device, Error, ErrorKind, Model, OpenOptions, Result};
 /// A CRT-310's speeds on a serial port, beside the one it is delivered with.
 const READER_SPEEDS: [u32; 4] = [9600, 19_200, 57_600, 115_200];
 const SERIAL_ADVICE: &str = "check the power; the cable (RS-232 or RS-422, straight or crossed); \
-    the DIP switches, for the interface and the speed; and that this is the right port, which no other program uses";
+    the DIP switches, which may set the speed; and that this is the right port, which no other program uses";
 const USB_ADVICE: &str =
     "check the reader's own power supply and the USB cable, then plug it in again";
 
