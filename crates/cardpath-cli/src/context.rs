@@ -63,6 +63,10 @@ impl Context {
             self.output
                 .warn(format_args!("the trace is incomplete: {error}"));
         }
+        if result.is_ok() && self.options.trace.is_some() && self.trace.get().is_none() {
+            self.output
+                .warn("this command opens no device, so no trace was written");
+        }
         self.output.finish(result)
     }
 

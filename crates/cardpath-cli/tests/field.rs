@@ -131,8 +131,15 @@ fn a_trace_is_masked_unless_asked_and_destroys_no_file() {
     assert_eq!(fs::read_to_string(&path).unwrap(), first);
 
     fresh("issue.trace");
+    assert_eq!(run("-d no-such-port status --trace issue.trace", "").0, 3);
     assert_eq!(run(&format!("{issue} --trace-unmasked"), "").0, 0);
     assert!(fs::read_to_string(&path).unwrap().contains("37 37 37"));
+
+    #[cfg(unix)]
+    assert_eq!(
+        std::os::unix::fs::MetadataExt::mode(&fs::metadata(&path).unwrap()) & 0o777,
+        0o600
+    );
 
     let (code, _, log) = run("-vv -d sim:cim1000 dispense --trace no/such/folder", "");
     assert!(code == 2 && !log.contains("C12"), "{log}");

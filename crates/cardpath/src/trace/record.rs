@@ -43,9 +43,10 @@ struct Output {
 }
 
 impl Trace {
-    /// A trace in a new file. A file that holds anything is refused, and left as it is.
+    /// A trace in a new file. A file that holds anything but an empty trace is refused, and left
+    /// as it is.
     ///
-    /// On Unix, only its owner can read a new unmasked trace.
+    /// On Unix, only its owner can read an unmasked trace.
     pub fn create(path: impl AsRef<Path>, masking: Masking) -> Result<Self> {
         let path = path.as_ref();
         let refuse = |reason: &dyn fmt::Display| {
@@ -54,22 +55,7 @@ impl Trace {
                 path.display()
             ))
         };
-        let mut options = File::options();
-        #[cfg(unix)]
-        if masking == Masking::Unmasked {
-            std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-        }
-        let file = options
-            .append(true)
-            .create(true)
-            .open(path)
-            .map_err(|error| refuse(&error))?;
-        if file
-            .metadata()
-            .is_ok_and(|found| found.is_file() && found.len() > 0)
-        {
-            return Err(refuse(&"the file exists; remove it or choose another name"));
-        }
+        let file = open_unused(path, masking).map_err(|error| refuse(&error))?;
         Self::start(Box::new(file), masking).map_err(|error| refuse(&error))
     }
 
@@ -117,6 +103,41 @@ impl Trace {
             output.writer = Err(error);
         }
     }
+}
+
+#[cfg_attr(not(unix), expect(unused_variables))]
+fn open_unused(path: &Path, masking: Masking) -> io::Result<File> {
+    let mut options = File::options();
+    #[cfg(unix)]
+    if masking == Masking::Unmasked {
+        std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    }
+    let file = options
+        .write(true)
+        .create(true)
+        .truncate(false)
+        .open(path)?;
+    let found = file.metadata()?;
+    if !found.is_file() {
+        return Ok(file);
+    }
+    // A run whose device did not open leaves just the first line, and should be easy to repeat.
+    let is_only = |line: String| {
+        found.len() == line.len() as u64
+            && std::fs::read(path).is_ok_and(|held| held == line.as_bytes())
+    };
+    if found.len() > 0 && !is_only(first_line(true)) && !is_only(first_line(false)) {
+        return Err(io::Error::other(
+            "the file exists; remove it or choose another name",
+        ));
+    }
+    file.set_len(0)?;
+    #[cfg(unix)]
+    if masking == Masking::Unmasked {
+        // Some file systems, such as a USB stick's, have no permissions to set.
+        let _ = file.set_permissions(std::os::unix::fs::PermissionsExt::from_mode(0o600));
+    }
+    Ok(file)
 }
 
 fn put(writer: &mut impl Write, line: &str) -> io::Result<()> {

@@ -39,7 +39,6 @@ pub(crate) enum Shape {
     /// They are one line, read or write, and may be a report.
     Burst,
     /// They are a HID report.
-    #[cfg_attr(not(feature = "pcap"), expect(dead_code))]
     Report,
 }
 
