@@ -3,8 +3,10 @@
 use std::time::Duration;
 
 use card_core::Repeat::{Idempotent, Once, ReadOnly};
+use card_core::track::Track;
 use card_core::{Instant, Link, Options, RequestError};
 use cardpath_tests::script::{Bare, command, fresh_kyt, kyt};
+use kyt_proto::command::ReadTrack;
 use kyt_proto::{Host, Model};
 
 fn debit() -> Bare {
@@ -270,6 +272,18 @@ fn two_like_commands_that_must_not_repeat_have_a_probe_between() {
         stage.play(&debit(), "1 R42, 2 ACK, 3 C12, 1020 R42"),
         "0 C12, 1 ACK, 2 ENQ, 3 ACK, 3 R42, 1014 ENQ, 1020 ACK, 1020 done"
     );
+}
+
+#[test]
+fn two_reads_with_the_same_code_have_a_probe_between_unless_they_are_the_same() {
+    let (mut host, now) = (kyt().link, Instant::from_millis(10));
+    host.start(now, &ReadTrack { track: Track::One }).unwrap();
+    host.poll_transmit(now);
+    host.handle_input(now, b"\x06\x01\x00\x00\x06\x02M31\x22\x09\x00\x03\x63");
+    while host.poll_transmit(now).is_some() {}
+    host.poll_event().unwrap().unwrap();
+    host.start(now, &ReadTrack { track: Track::Two }).unwrap();
+    assert_eq!(&host.poll_transmit(now).unwrap()[5..8], b"C12");
 }
 
 #[test]

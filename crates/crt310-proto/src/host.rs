@@ -29,7 +29,8 @@ pub enum Framing {
 /// It never sends a command twice unless that is harmless or the reader rejected the first copy,
 /// and never takes an old reply for a new one. To that end it sends a status read of its own
 /// (C10, or C11, CA1 or CA2 if that code is taken) before the first command, after a failure,
-/// and between two like commands that must not repeat. It needs no allocator, and is under 4 KiB.
+/// and between two commands with the same code, unless the second just polls again.
+/// It needs no allocator, and is under 4 KiB.
 ///
 /// The reader forgets a reply after 300 ms, so the host sends a NAK every 140 ms while it waits.
 /// A working or idle reader ignores it, and one whose reply was lost sends that again. While it

@@ -18,7 +18,8 @@ use crate::{Command, ErrorCode, Model, Reply};
 /// It never sends a command twice unless that is harmless or the device rejected the first copy,
 /// and never takes an old reply for a new one. To that end it sends a status read of its own
 /// (C12, or C13, C16 or C11 if that code is taken) before the first command, after a failure,
-/// and between two like commands that must not repeat. It needs no allocator, and is under 4 KiB.
+/// and between two commands with the same code, unless the second just polls again.
+/// It needs no allocator, and is under 4 KiB.
 ///
 /// The protocol cannot stop a command, so [`cancel`](crate::Link::cancel) works only before the
 /// command has been sent.

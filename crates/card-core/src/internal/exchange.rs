@@ -64,8 +64,8 @@ impl<D: Dialect> Exchange<D> {
         self.job.is_none() && self.result.is_none()
     }
 
-    pub(super) fn start(&mut self, now: Instant, spec: Spec, options: Options, length: usize) {
-        self.job = Some(Job::new(now, spec, options, length));
+    pub(super) fn start(&mut self, now: Instant, spec: Spec, options: Options, frame: &[u8]) {
+        self.job = Some(Job::new(now, spec, options, frame));
     }
 
     pub(super) fn take_result(&mut self) -> Option<Result<(), Failure>> {
@@ -98,10 +98,7 @@ impl<D: Dialect> Exchange<D> {
             return None;
         }
         let code = job.spec.code;
-        // Without a probe between them, a lost ACK would leave two like replies indistinct.
-        let ambiguous =
-            job.spec.repeat == Repeat::Once && self.history.echoes(code) && !D::continues(code);
-        job.probing = ambiguous || !self.history.in_step();
+        job.probing = self.history.needs_probe(job);
         let ack_due = now + D::timers(job.timeout()).ack;
         if job.probing {
             job.enter(Stage::AwaitAck, ack_due);
@@ -118,7 +115,7 @@ impl<D: Dialect> Exchange<D> {
                 job.spec.timeout
             },
         );
-        self.history.command_sent(code);
+        self.history.command_sent(job);
         Some(Message::Command)
     }
 

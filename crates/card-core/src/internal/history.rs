@@ -8,12 +8,15 @@
 use core::marker::PhantomData;
 
 use super::Dialect;
-use crate::{Code, Frame};
+use super::job::Job;
+use crate::{Code, Frame, Repeat};
 
 #[derive(Debug)]
 pub(super) struct History<D> {
     /// The last reply taken. The line may double it, and the device may send it again.
     last_reply: Option<Fingerprint>,
+    /// The [`hash`] of the last command sent.
+    last_command: u16,
     /// A command that was sent and has not been answered.
     unanswered: Option<Code>,
     /// A probe that was sent and has not been answered.
@@ -38,12 +41,17 @@ struct Fingerprint {
 
 impl From<Frame<'_>> for Fingerprint {
     fn from(frame: Frame<'_>) -> Self {
-        let step = |hash: u16, byte: &u8| hash.wrapping_mul(257).wrapping_add((*byte).into());
         Self {
             code: frame.code(),
-            hash: frame.payload().iter().fold(1, step),
+            hash: hash(frame.payload()),
         }
     }
+}
+
+pub(super) fn hash(bytes: &[u8]) -> u16 {
+    bytes.iter().fold(1, |hash: u16, &byte| {
+        hash.wrapping_mul(257).wrapping_add(byte.into())
+    })
 }
 
 impl<D: Dialect> History<D> {
@@ -51,6 +59,7 @@ impl<D: Dialect> History<D> {
     pub(super) const fn new() -> Self {
         Self {
             last_reply: None,
+            last_command: 0,
             unanswered: None,
             probe: None,
             in_step: false,
@@ -58,12 +67,16 @@ impl<D: Dialect> History<D> {
         }
     }
 
-    pub(super) fn in_step(&self) -> bool {
-        self.in_step
+    /// Whether a probe must go before `job`'s command.
+    pub(super) fn needs_probe(&self, job: &Job) -> bool {
+        // An ACK tells a new reply from a copy of the last, but it can be lost or forged. That is
+        // risked only where the copy would answer the same question, as when a status is polled.
+        let is_poll = job.spec.repeat != Repeat::Once && job.hash == self.last_command;
+        !self.in_step || self.echoes(job.spec.code) && !is_poll && !D::continues(job.spec.code)
     }
 
     /// Whether a copy of the last reply could pass for the answer to `command`.
-    pub(super) fn echoes(&self, command: Code) -> bool {
+    fn echoes(&self, command: Code) -> bool {
         self.last_reply
             .is_some_and(|last| D::answers(command, last.code))
     }
@@ -81,8 +94,9 @@ impl<D: Dialect> History<D> {
             .is_some_and(|probe| D::answers(probe.code, reply.code()))
     }
 
-    pub(super) fn command_sent(&mut self, command: Code) {
-        self.unanswered = Some(command);
+    pub(super) fn command_sent(&mut self, job: &Job) {
+        self.last_command = job.hash;
+        self.unanswered = Some(job.spec.code);
         self.in_step = false;
     }
 

@@ -2,6 +2,7 @@
 
 use core::time::Duration;
 
+use super::history::hash;
 use crate::{Cause, Control, Instant, Options, Repeat, Spec};
 
 /// Copies of a command, unanswered probes in a row, or interrupts, before giving up.
@@ -34,6 +35,8 @@ pub(super) enum Stage {
 #[derive(Debug)]
 pub(super) struct Job {
     pub(super) spec: Spec,
+    /// The [`hash`] of its frame.
+    pub(super) hash: u16,
     pub(super) distrust_nak: bool,
     /// The time that the command's frame takes on the wire.
     pub(super) wire_time: Duration,
@@ -61,13 +64,13 @@ pub(super) struct Job {
 }
 
 impl Job {
-    /// `length` is that of the command's frame.
-    pub(super) fn new(now: Instant, mut spec: Spec, options: Options, length: usize) -> Self {
+    pub(super) fn new(now: Instant, mut spec: Spec, options: Options, frame: &[u8]) -> Self {
         spec.timeout = options.timeout.unwrap_or(spec.timeout);
         Self {
             spec,
+            hash: hash(frame),
             distrust_nak: options.distrust_nak && spec.repeat == Repeat::Once,
-            wire_time: BYTE_TIME.saturating_mul(u32::try_from(length).unwrap_or(u32::MAX)),
+            wire_time: BYTE_TIME.saturating_mul(u32::try_from(frame.len()).unwrap_or(u32::MAX)),
             stage: Stage::Queued,
             deadline: now,
             probing: false,

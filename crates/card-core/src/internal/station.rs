@@ -127,7 +127,7 @@ impl<D: Dialect> Station<D> {
         }
         self.listener
             .exchange
-            .start(now, spec, options, self.command.length);
+            .start(now, spec, options, self.command.filled());
         Ok(())
     }
 
