@@ -4,3 +4,7 @@
 
 pub mod proof;
 pub mod script;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+struct Readme;
