@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used, clippy::panic, missing_debug_implementations)]
 
+#[cfg(feature = "devices")]
 pub mod proof;
 pub mod script;
 
