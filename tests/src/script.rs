@@ -23,17 +23,27 @@ const CONTROLS: [(&str, Control); 5] = [
     ("EOT", Control::DleEot),
 ];
 
-/// A command with no data.
-pub struct Bare(Spec);
+/// A command of either protocol that is nothing but its description and its bytes.
+pub struct Bare(Spec, Vec<u8>);
 
-/// The command with this code, repeat class and time-out in seconds.
+impl Bare {
+    /// The command that sends `data` after its code.
+    pub fn new(spec: Spec, data: Vec<u8>) -> Self {
+        Self(spec, data)
+    }
+}
+
+/// The command with no data and this code, repeat class and time-out in seconds.
 pub fn command(code: &str, repeat: Repeat, seconds: u64) -> Bare {
-    Bare(Spec::new(
-        code.parse().unwrap(),
-        "test",
-        repeat,
-        Duration::from_secs(seconds),
-    ))
+    Bare(
+        Spec::new(
+            code.parse().unwrap(),
+            "test",
+            repeat,
+            Duration::from_secs(seconds),
+        ),
+        Vec::new(),
+    )
 }
 
 impl kyt_proto::Command for Bare {
@@ -43,8 +53,8 @@ impl kyt_proto::Command for Bare {
         self.0
     }
 
-    fn write_data(&self, _: Model, _: &mut Writer<'_>) -> Result<(), RequestError> {
-        Ok(())
+    fn write_data(&self, _: Model, out: &mut Writer<'_>) -> Result<(), RequestError> {
+        out.put(&self.1)
     }
 
     fn parse_reply_data(&self, _: Model, _: &[u8]) -> Result<(), PayloadError> {
@@ -63,8 +73,8 @@ impl crt310_proto::Command for Bare {
         self.0
     }
 
-    fn write_data(&self, _: &mut Writer<'_>) -> Result<(), RequestError> {
-        Ok(())
+    fn write_data(&self, out: &mut Writer<'_>) -> Result<(), RequestError> {
+        out.put(&self.1)
     }
 
     fn read_reply(&self, _: crt310_proto::Reply<'_>) -> Result<(), crt310_proto::ReplyError> {
@@ -79,7 +89,8 @@ pub trait Scripted: Link {
     /// Where the code starts in a frame.
     const CODE_AT: usize;
     /// Starts `command`.
-    fn begin(&mut self, now: Instant, command: &Bare, options: Options);
+    fn begin(&mut self, now: Instant, command: &Bare, options: Options)
+    -> Result<(), RequestError>;
     /// The bytes of `frame`.
     fn encode(frame: Frame<'_>) -> Vec<u8>;
 }
@@ -88,8 +99,13 @@ impl Scripted for kyt_proto::Host {
     const GOOD: &[u8] = &[0, 0, 1];
     const CODE_AT: usize = 5;
 
-    fn begin(&mut self, now: Instant, command: &Bare, options: Options) {
-        self.start_with(now, command, options).unwrap();
+    fn begin(
+        &mut self,
+        now: Instant,
+        command: &Bare,
+        options: Options,
+    ) -> Result<(), RequestError> {
+        self.start_with(now, command, options)
     }
 
     fn encode(frame: Frame<'_>) -> Vec<u8> {
@@ -103,8 +119,13 @@ impl Scripted for crt310_proto::Host {
     const GOOD: &[u8] = b"02";
     const CODE_AT: usize = 3;
 
-    fn begin(&mut self, now: Instant, command: &Bare, options: Options) {
-        self.start_with(now, command, options).unwrap();
+    fn begin(
+        &mut self,
+        now: Instant,
+        command: &Bare,
+        options: Options,
+    ) -> Result<(), RequestError> {
+        self.start_with(now, command, options)
     }
 
     fn encode(frame: Frame<'_>) -> Vec<u8> {
@@ -181,7 +202,7 @@ impl<L: Scripted> Stage<L> {
             .filter_map(|cue| cue.split_once(' '))
             .peekable();
         let mut transcript = Vec::new();
-        self.link.begin(start, command, options);
+        self.link.begin(start, command, options).unwrap();
         for _ in 0..10_000 {
             let millis = self.now.duration_since(start).as_millis();
             while let Some(bytes) = self.link.poll_transmit(self.now) {

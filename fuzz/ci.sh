@@ -1,0 +1,8 @@
+#!/bin/bash
+# Checks the fuzz crate, and runs each target for a few seconds, unoptimized to build quickly.
+set -euo pipefail
+cd "$(dirname "$0")"
+
+cargo fmt --check
+cargo clippy --locked -- -D warnings
+FUZZ_FLAGS=--dev JOBS=${JOBS:-2} ./campaign.sh 3
