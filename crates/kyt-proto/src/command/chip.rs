@@ -183,25 +183,43 @@ impl Field for Atr {
         put_counted(self.as_bytes(), out)
     }
 
-    /// The size of the length before the ATR is unknown, so TS shows where the ATR starts.
+    /// The size of the length before the ATR is unknown. Unless two bytes count the rest, TS shows
+    /// where the ATR starts.
     fn take(_: Model, input: &mut &[u8]) -> Result<Self, PayloadError> {
         let data = take_rest(input);
         let mut candidates = [0, 1, 2, 4]
             .into_iter()
             .filter_map(|prefix| Self::parse(data.get(prefix..)?).ok());
-        let irregular = || Self::parse(counted(data).unwrap_or(data)).ok();
-        candidates
-            .find(Self::has_valid_start)
-            .or_else(irregular)
-            .ok_or(PayloadError::new("an ATR"))
+        let atr = match counted(data) {
+            Some(atr) => Self::parse(atr).ok(),
+            None => candidates
+                .find(Self::has_valid_start)
+                .or_else(|| Self::parse(data).ok()),
+        };
+        atr.ok_or(PayloadError::new("an ATR"))
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Command;
     use crate::Model::*;
     use crate::command::testing::*;
+
+    #[test]
+    fn a_right_length_counts_for_more_than_a_byte_that_looks_like_ts() {
+        for atr in [&[0x11; 0x3B][..], &[0x11; 0x3F], &[0x11, 0x22, 0x3B, 0x00]] {
+            let data = [&[0, u8::try_from(atr.len()).unwrap()], atr].concat();
+            assert_eq!(
+                ResetChip
+                    .parse_reply_data(Cim1000, &data)
+                    .unwrap()
+                    .as_bytes(),
+                atr
+            );
+        }
+    }
 
     #[test]
     fn the_atr_is_found_behind_any_prefix() {
