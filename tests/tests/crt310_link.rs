@@ -29,6 +29,16 @@ fn a_command_waits_5_ms_after_the_last_reply() {
 }
 
 #[test]
+fn a_reader_that_never_stops_replying_does_not_hold_a_command_back_for_ever() {
+    let flood: String = (1..2000).map(|at| format!("{} P41, ", at * 3)).collect();
+    let transcript = fresh_crt310().play(&capture(), &format!("1 ACK, 2 P10, {flood}"));
+    assert!(
+        transcript.contains("762 ACK, 764 C31, 765 ACK"),
+        "{transcript}"
+    );
+}
+
+#[test]
 fn a_matching_reply_serves_as_the_ack() {
     assert_eq!(
         crt310().play(&capture(), "5 P30, 6 P41, 9 P31"),

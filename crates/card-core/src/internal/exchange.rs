@@ -83,7 +83,9 @@ impl<D: Dialect> Exchange<D> {
 
     pub(super) fn next_message(&mut self, now: Instant) -> Option<Message> {
         if core::mem::take(&mut self.owes_ack) {
-            self.next_frame_at = now + D::COMMAND_GAP;
+            if self.job.as_mut().is_none_or(Job::take_gap) {
+                self.next_frame_at = now + D::COMMAND_GAP;
+            }
             return Some(Message::Control(Control::Ack));
         }
         if let Some(control) = self.control.take() {

@@ -52,6 +52,8 @@ pub(super) struct Job {
     /// Asks that answered damage at once. Later ones keep to the timer, so a babbling device
     /// does not set the pace.
     pub(super) quick_asks: u8,
+    /// Pauses after a reply that are left to grant.
+    gaps: u8,
     pub(super) copies: u8,
     pub(super) may_have_run: bool,
     /// Until when the command's reply may come. `None` if no copy can still be answered.
@@ -77,6 +79,7 @@ impl Job {
             ask: None,
             heartbeat: None,
             quick_asks: 0,
+            gaps: u8::MAX,
             copies: 0,
             may_have_run: false,
             reply_due: None,
@@ -100,6 +103,15 @@ impl Job {
         self.deadline = deadline;
         self.ask = None;
         self.heartbeat = None;
+    }
+
+    /// Whether a reply may put off the next frame. A device that never stops replying must not
+    /// put it off for ever.
+    pub(super) fn take_gap(&mut self) -> bool {
+        self.gaps = self
+            .gaps
+            .saturating_sub((self.stage == Stage::Queued).into());
+        self.gaps > 0
     }
 
     pub(super) fn may_send(&self) -> bool {
