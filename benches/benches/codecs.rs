@@ -80,7 +80,7 @@ fn typed(
 }
 
 fn typed_kyt(criterion: &mut Criterion) {
-    use kyt_proto::command::{AnyCommand, ReadBlock, WriteBlock};
+    use kyt_proto::command::{AnyCommand, AnyReply, ReadBlock, WriteBlock};
     use kyt_proto::{Command, Model::Cim1000};
 
     typed(
@@ -100,8 +100,8 @@ fn typed_kyt(criterion: &mut Criterion) {
                 AnyCommand::parse(Cim1000, Kyt::parse(bytes).unwrap().0).unwrap(),
             ))
         },
-        ReadBlock { block: BLOCK }
-            .encode_reply(Cim1000, &DATA, &mut [0; 64])
+        AnyReply::ReadBlock(DATA)
+            .encode(&ReadBlock { block: BLOCK }.into(), Cim1000, &mut [0; 64])
             .unwrap(),
         |bytes| {
             ReadBlock { block: BLOCK }

@@ -5,7 +5,7 @@ use std::fmt;
 use std::time::Duration;
 
 use card_core::{Outcome, Transport};
-use card_sim::{Device, Fault, Faults, Sim};
+use card_sim::{Fault, Faults, Sim, Simulated};
 
 /// Longer than any reply's time-out. Two of these are more silence than the host waits out.
 const LONG_DELAY: Duration = Duration::from_secs(21);
@@ -141,7 +141,7 @@ impl fmt::Display for Tally {
     }
 }
 
-impl<D: Device, H> Case<D, H> {
+impl<D: Simulated, H> Case<D, H> {
     /// Tries every placement on devices from `build`, and adds the runs to `tally`. An error
     /// describes the first run that broke the rule.
     pub fn search(

@@ -9,8 +9,8 @@
 use std::time::Duration;
 
 use card_core::{
-    Code, Control, Frame, Instant, Link, Options, PayloadError, Repeat, RequestError, Spec,
-    TransportError, Writer,
+    Code, Control, Frame, Instant, Link, Options, Repeat, RequestError, Spec, TransportError,
+    Writer,
 };
 use crt310_proto::Framing;
 use kyt_proto::Model;
@@ -57,11 +57,7 @@ impl kyt_proto::Command for Bare {
         out.put(&self.1)
     }
 
-    fn parse_reply_data(&self, _: Model, _: &[u8]) -> Result<(), PayloadError> {
-        Ok(())
-    }
-
-    fn write_reply_data(&self, _: Model, (): &(), _: &mut Writer<'_>) -> Result<(), RequestError> {
+    fn read_reply(&self, _: Model, _: kyt_proto::Reply<'_>) -> Result<(), kyt_proto::ReplyError> {
         Ok(())
     }
 }

@@ -7,11 +7,11 @@ use std::time::Duration;
 use card_core::{Outcome, Transport};
 use card_sim::card::Chip;
 use card_sim::crt310::{Crt310Reader, Customer, demo_card};
-use card_sim::{Device, Sim};
+use card_sim::{Sim, Simulated};
 use cardpath::{Auth, Block, BlockData, Entry, Framing, Reader};
 use cardpath_tests::proof::{Case, Promise, Search, Tally, outcome};
 use crt310_proto::command::{Capture, Initialize};
-use crt310_proto::{CardPosition, Command};
+use crt310_proto::{CardPlace, Command};
 
 const PURSE: Block = Block::new(5);
 
@@ -106,7 +106,7 @@ fn exchanges() -> Vec<Case<Crt310Reader, Reader>> {
             holding,
             |r| outcome(r.eject(), |()| true),
             // The reader finishes an eject that is interrupted, but does not count it.
-            |d| vec![runs(d, "C30")[0].max((d.position() == CardPosition::Gate).into())],
+            |d| vec![runs(d, "C30")[0].max((d.position() == CardPlace::Exit).into())],
         ),
         case(
             "retrieve",

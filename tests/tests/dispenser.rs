@@ -7,7 +7,7 @@ use std::time::Duration;
 use card_core::{Instant, TransportError};
 use card_sim::card::{Card, Chip, Stripe};
 use card_sim::kyt::{Destination, KytMachine, Readings};
-use card_sim::{Device, Fault, Faults, Sim};
+use card_sim::{Fault, Faults, Sim, Simulated};
 use cardpath::{
     AccessBits, Auth, Block, BlockData, CardFate, Dispenser, ErrorKind, Job, Key, KeyType, Outcome,
     Permanence, Position, Sector, SectorTrailer, Track, TrackData, Transport,
@@ -269,9 +269,10 @@ impl Transport for Doubting {
     fn read(&mut self, buffer: &mut [u8], deadline: Instant) -> Result<usize, TransportError> {
         let (count, code) = (self.0.read(buffer, deadline)?, self.1.parse().unwrap());
         Ok(match frame::parse(&buffer[..count]) {
-            Ok((reply, _)) if reply.code() == code => {
-                Reply::negative(code, self.2).encode(buffer).unwrap().len()
-            }
+            Ok((reply, _)) if reply.code() == code => Reply::new(code, Err(self.2), &[])
+                .encode(buffer)
+                .unwrap()
+                .len(),
             _ => count,
         })
     }

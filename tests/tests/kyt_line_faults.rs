@@ -78,7 +78,7 @@ fn exchanges() -> Vec<Case<KytMachine, Dispenser>> {
     let at_mag = |sim: &Sim<KytMachine>| holding(sim, Position::Mag);
     let at_rf = |sim: &Sim<KytMachine>| holding(sim, Position::Rf);
     let with_chip = |sim: &Sim<KytMachine>| {
-        let mut machine = holding(sim, Position::Ic);
+        let mut machine = holding(sim, Position::Chip);
         machine.reset_chip().unwrap();
         assert_eq!(
             machine.transmit(b"\x00\xA4\x00\x0C\x02\x01\x01").unwrap(),
@@ -179,7 +179,7 @@ fn exchanges() -> Vec<Case<KytMachine, Dispenser>> {
                     outcome(
                         m.execute(&Debit {
                             block: PURSE,
-                            amount: 1,
+                            amount: 1.into(),
                         }),
                         |()| true,
                     )
@@ -283,7 +283,7 @@ fn debit_with_plain_resend(port: &mut Sim<KytMachine>) -> Result<bool, Outcome> 
     let mut buffer = [0; 64];
     let command = Debit {
         block: PURSE,
-        amount: 1,
+        amount: 1.into(),
     }
     .encode(Model::Cim1000, &mut buffer)
     .unwrap()

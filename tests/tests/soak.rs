@@ -149,7 +149,7 @@ fn soak_crt310(operations: u64, line: fn(u64) -> Faults) {
                 );
                 let counts = reader.counts();
                 assert_eq!(
-                    (counts.in_path, counts.taken, counts.captured),
+                    (counts.path, counts.out, counts.bin),
                     (0, books.out, books.binned)
                 );
                 assert_eq!(counts.inserted, books.out + books.binned);

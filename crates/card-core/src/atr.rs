@@ -88,8 +88,8 @@ pub struct InterfaceBytes {
 pub struct Atr(heapless::Vec<u8, { Self::MAX_LEN }>);
 
 impl Atr {
-    /// The most bytes kept. The standard allows 33; the rest is room for irregular cards.
-    pub const MAX_LEN: usize = 64;
+    /// The most bytes kept. The standard allows 33; a CRT-310 may report up to 65.
+    pub const MAX_LEN: usize = 65;
 
     /// Keeps 1 to [`Atr::MAX_LEN`] bytes, however irregular.
     pub fn parse(bytes: &[u8]) -> Result<Self, AtrError> {
@@ -290,7 +290,7 @@ mod tests {
     #[test]
     fn limits() {
         assert_eq!(Atr::parse(&[]), Err(AtrError::Empty));
-        assert_eq!(Atr::parse(&[0; 65]), Err(AtrError::TooLong(65)));
+        assert_eq!(Atr::parse(&[0; 66]), Err(AtrError::TooLong(66)));
         let endless = Atr::parse(&[0xFF; 64]).unwrap();
         assert!(
             endless

@@ -6,6 +6,29 @@ use crate::apdu::CommandApdu;
 use crate::atr::Atr;
 use crate::mifare::{AccessBits, Sector, Uid};
 use crate::track::{Track, TrackData, TrackReading};
+use crate::{CardPlace, Data, Text};
+
+impl<const N: usize> Arbitrary<'_> for Data<N> {
+    fn arbitrary(u: &mut Unstructured<'_>) -> Result<Self> {
+        let mut bytes = [0; N];
+        let bytes = &mut bytes[..u.int_in_range(0..=N)?];
+        u.fill_buffer(bytes)?;
+        Ok(Self::truncated(bytes))
+    }
+}
+
+impl Arbitrary<'_> for Text {
+    fn arbitrary(u: &mut Unstructured<'_>) -> Result<Self> {
+        Self::new(&u.arbitrary::<Data<64>>()?).or(Err(Error::IncorrectFormat))
+    }
+}
+
+/// The places that a device can name exactly.
+impl Arbitrary<'_> for CardPlace {
+    fn arbitrary(u: &mut Unstructured<'_>) -> Result<Self> {
+        u.choose(&[Self::None, Self::Exit, Self::Inside]).copied()
+    }
+}
 
 impl Arbitrary<'_> for Sector {
     fn arbitrary(u: &mut Unstructured<'_>) -> Result<Self> {

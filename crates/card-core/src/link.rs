@@ -7,7 +7,8 @@ use crate::{Cause, Failure, Frame, Instant, Transport, TransportError};
 
 /// The host's side of a protocol, as a state machine that does no I/O and reads no clock.
 ///
-/// Start a command with the link's own `start`, then repeat:
+/// Start a command with the link's own `start`, pass any input that is already waiting to
+/// [`handle_input`](Self::handle_input), then repeat:
 ///
 /// 1. write whatever [`poll_transmit`](Self::poll_transmit) returns, until it returns `None`;
 /// 2. stop if [`poll_timeout`](Self::poll_timeout) is `None`, and take the result from
@@ -15,7 +16,8 @@ use crate::{Cause, Failure, Frame, Instant, Transport, TransportError};
 /// 3. wait for input until that time, and pass any to [`handle_input`](Self::handle_input);
 /// 4. call [`handle_timeout`](Self::handle_timeout).
 ///
-/// [`drive`] is that loop for a blocking transport. No order of calls corrupts the state.
+/// [`drive`] is that loop for a blocking transport, and [`drive_async`](crate::drive_async) for an
+/// asynchronous one. No order of calls corrupts the state.
 pub trait Link {
     /// Takes bytes from the device, in any chunking. Over HID, it takes whole reports.
     fn handle_input(&mut self, now: Instant, bytes: &[u8]);
@@ -43,7 +45,7 @@ pub trait Link {
 /// How long a cancel request may go unnoticed.
 const CANCEL_LATENCY: Duration = Duration::from_millis(50);
 /// Reads spent on input left from before the exchange; bounded, as a line may never go quiet.
-const STALE_READS: usize = 32;
+pub(crate) const STALE_READS: usize = 32;
 
 /// Runs the exchange that was started on `link` to its end.
 pub fn drive<'a, L, T>(link: &'a mut L, transport: &mut T) -> Result<Frame<'a>, Failure>

@@ -6,6 +6,11 @@ use crate::TransportError;
 
 /// The four ways in which an operation ends. There will never be a fifth.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "kebab-case")
+)]
 pub enum Outcome {
     /// It ran once.
     Done,

@@ -72,6 +72,11 @@ macro_rules! checked {
     };
 }
 
+checked!(
+    crate::Text,
+    |text| Shown(hex::Hex(text.as_bytes())),
+    |read: Text<{ crate::Text::MAX_LEN }, true>| crate::Text::new(&read.0)
+);
 checked!(Uid, |uid| Shown(uid), |read: Text<10, true>| Uid::new(
     &read.0
 ));

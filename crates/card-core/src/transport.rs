@@ -24,6 +24,36 @@ pub trait Transport {
     }
 }
 
+macro_rules! through_pointer {
+    ($pointer:ty) => {
+        impl<T: Transport + ?Sized> Transport for $pointer {
+            fn now(&self) -> Instant {
+                (**self).now()
+            }
+
+            fn write(&mut self, bytes: &[u8]) -> Result<(), TransportError> {
+                (**self).write(bytes)
+            }
+
+            fn read(
+                &mut self,
+                buffer: &mut [u8],
+                deadline: Instant,
+            ) -> Result<usize, TransportError> {
+                (**self).read(buffer, deadline)
+            }
+
+            fn set_baud_rate(&mut self, baud: u32) -> Result<(), TransportError> {
+                (**self).set_baud_rate(baud)
+            }
+        }
+    };
+}
+
+through_pointer!(&mut T);
+#[cfg(feature = "alloc")]
+through_pointer!(alloc::boxed::Box<T>);
+
 /// Why a [`Transport`] failed. A time-out is not a failure.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]

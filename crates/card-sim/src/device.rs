@@ -6,7 +6,7 @@ use card_core::Instant;
 ///
 /// After each `handle_*` call, take all that [`poll_transmit`](Self::poll_transmit) has.
 /// [`Sim`](crate::Sim) does that for you.
-pub trait Device {
+pub trait Simulated {
     /// Takes bytes from the host, in any chunking; or one report.
     fn handle_input(&mut self, now: Instant, bytes: &[u8]);
 

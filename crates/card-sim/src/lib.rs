@@ -11,6 +11,7 @@ mod line;
 mod sim;
 mod world;
 
-pub use device::Device;
+pub use device::Simulated;
 pub use fault::{Fault, FaultKind, Faults};
 pub use sim::Sim;
+pub use {card_core, crt310_proto, kyt_proto};

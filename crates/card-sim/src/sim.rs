@@ -7,7 +7,7 @@ use std::time::Duration;
 use card_core::{Instant, Transport, TransportError};
 
 use crate::world::World;
-use crate::{Device, Faults};
+use crate::{Faults, Simulated};
 
 /// How often [`Sim::serve`] looks for changes that other threads made.
 const SERVE_STEP: Duration = Duration::from_millis(100);
@@ -19,7 +19,7 @@ const SERVE_STEP: Duration = Duration::from_millis(100);
 /// time-out costs microseconds. A message takes 1 ms to cross.
 pub struct Sim<D>(Arc<Mutex<World<D>>>);
 
-impl<D: Device> Sim<D> {
+impl<D: Simulated> Sim<D> {
     /// Puts `device` behind a perfect line.
     pub fn new(device: D) -> Self {
         Self(Arc::new(Mutex::new(World::new(device))))
@@ -130,7 +130,7 @@ impl<D: Device> Sim<D> {
     }
 }
 
-impl<D: Device> Transport for Sim<D> {
+impl<D: Simulated> Transport for Sim<D> {
     fn now(&self) -> Instant {
         self.world().now
     }

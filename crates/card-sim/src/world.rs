@@ -5,7 +5,7 @@ use std::time::Duration;
 use card_core::Instant;
 
 use crate::line::Line;
-use crate::{Device, Faults};
+use crate::{Faults, Simulated};
 
 type Action<D> = Box<dyn FnOnce(&mut World<D>) + Send>;
 
@@ -25,7 +25,7 @@ pub(crate) struct World<D> {
     script: Vec<(Instant, Action<D>)>,
 }
 
-impl<D: Device> World<D> {
+impl<D: Simulated> World<D> {
     pub(crate) fn new(device: D) -> Self {
         Self {
             host_baud_rate: device.baud_rate(),

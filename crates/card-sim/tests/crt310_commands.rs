@@ -8,7 +8,7 @@ use card_sim::Sim;
 use card_sim::card::{Card, Chip, Memory, Proximity, Stripe, Ultralight};
 use card_sim::crt310::{Crt310Reader, Customer, demo_card};
 use crt310_proto::command::{COMMANDS, MemoryKind, Raw, Sam};
-use crt310_proto::{CardPosition, Framing, Host};
+use crt310_proto::{CardPlace, Framing, Host};
 
 struct Bench(Sim<Crt310Reader>, Host);
 
@@ -95,7 +95,7 @@ fn a_visit(bench: &mut Bench) {
         (b"CC2", b"PC2000000001"), (b"C\xA101", b"P\xA100000000042"),
     ]);
     let counts = bench.0.with(|reader| reader.counts());
-    assert_eq!((counts.inserted, counts.in_path, counts.taken, counts.captured), (3, 0, 2, 1));
+    assert_eq!((counts.inserted, counts.path, counts.out, counts.bin), (3, 0, 2, 1));
 }
 
 #[rustfmt::skip]
@@ -150,12 +150,14 @@ fn contactless(bench: &mut Bench) {
         (b"CZ0M00", activated), (b"CZ3L\0\x02wrong!", ok), (b"CZ3A\0\x02", b"PZ302\xFC"), (b"CZ3A\0\x01", b"PZ302\xFF"),
         (b"CZ0M00", activated), (b"CZ3A\0\x01", ok), (b"CZ3I\x05\x05\0\0\0\x19", ok), (b"CZ3D\x05\x06\0\0\0\x01", ok),
         (b"CZ3R\x06", b"PZ302\0\0\x04\0\0\xFF\xFB\xFF\xFF\0\x04\0\0\x05\xFA\x05\xFA"),
+        (b"CZ3W\x07key--A\xFF\x07\x80\x69key--B", ok),
         (b"CZ3W\x040123456789abcdef", ok), (b"CZ3D\x04\x04\0\0\0\x01", b"PZ302\x84"), (b"CZ8", b"PZ802"),
     ]);
     bench.hold(Card::new().with_ultralight(Ultralight::new(*b"seven77")));
     bench.play(&[
         (b"C\x902", b"P\x9020212"), (b"CZ0ABM", b"PZ002M\x44\0seven77\0"), (b"CZ3W\x04four", ok), (b"CZA\x01\0", b"PZA02"),
-        (b"CZB\x30\x04", b"PZB02four\0\0\0\0\0\0\0\0\0\0\0\0"), (b"CZ1", b"PZ102"), (b"CZB\x30\x04", b"NZB65"),
+        (b"CZ3W\x07more\0\0\0\0\0\0\0\0\0\0\0\0", ok),
+        (b"CZB\x30\x04", b"PZB02four\0\0\0\0\0\0\0\0more"), (b"CZ1", b"PZ102"), (b"CZB\x30\x04", b"NZB65"),
     ]);
     bench.hold(Card::new().with_proximity(Proximity::type_b(*b"pupi", Chip::t1())));
     bench.play(&[(b"CZ0ABM", b"PZ002Bpupi\0\0\0\0\0\x81\x71\0"), (b"CZ4\0\xA4\0\x0C", b"PZ402\x90\x00")]);
@@ -182,8 +184,8 @@ fn a_power_cut_moves_the_card_as_set_and_needs_a_new_initialize() {
     let mut stripe = Stripe::new();
     stripe.damage();
     for (initialize, position) in [
-        (&b"C0332400"[..], CardPosition::Gate),
-        (b"C03324001", CardPosition::Inside),
+        (&b"C0332400"[..], CardPlace::Exit),
+        (b"C03324001", CardPlace::Inside),
     ] {
         bench.play(&[(b"C0132400", b"P0100"), (initialize, b"P0300")]);
         bench.hold(Card::new().with_stripe(stripe.clone()));

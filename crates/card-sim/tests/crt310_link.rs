@@ -1,7 +1,7 @@
 //! The simulated reader's side of an exchange, byte by byte, against the manual's state table.
 
 use card_core::Instant;
-use card_sim::Device;
+use card_sim::Simulated;
 use card_sim::crt310::Crt310Reader;
 use crt310_proto::{Framing, frame};
 

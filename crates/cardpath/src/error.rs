@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use card_core::{Cause, Failure, Outcome, PayloadError, RequestError, TransportError};
+use card_core::{Cause, Data, Failure, Outcome, PayloadError, RequestError, TransportError};
 
 use crate::CardFate;
 
@@ -15,7 +15,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 /// An operation that did not end in "done".
 ///
 /// [`outcome`](Self::outcome) says whether trying again is safe, and the message says what
-/// happened and what to do. It never holds card data.
+/// happened and what to do. Neither the message nor `Debug` shows card data.
 #[derive(Debug, Clone)]
 pub struct Error(Box<Details>);
 
@@ -28,6 +28,7 @@ struct Details {
     code: Option<String>,
     remedy: Option<&'static str>,
     card: Option<CardFate>,
+    data: Option<Box<Data<1024>>>,
 }
 
 /// What went wrong, for programs that react to particular errors.
@@ -50,8 +51,8 @@ pub enum ErrorKind {
     Mifare(crt310_proto::MifareStatus),
     /// A memory card did not accept its security code.
     WrongCode {
-        /// How many more wrong codes lock it for good.
-        tries_left: u32,
+        /// How many more wrong codes lock it for good; `None` if the card does not show that.
+        tries_left: Option<u32>,
     },
     /// A reader holds no card, or none came in time.
     NoCard,
@@ -87,6 +88,12 @@ impl Error {
         self.0.card
     }
 
+    /// The data of the reply that refused: for a CRT-310, the ATR with errors 66 and 69, or the
+    /// sensors after a failed intake. Most refusals have none. It may be card data.
+    pub fn data(&self) -> &[u8] {
+        self.0.data.as_ref().map_or(&[], |data| data.as_bytes())
+    }
+
     /// An error of kind [`ErrorKind::Invalid`], for input that an application refuses itself.
     pub fn invalid(reason: impl fmt::Display) -> Self {
         Self::new(Outcome::NotRun, ErrorKind::Invalid, reason)
@@ -102,6 +109,7 @@ impl Error {
             code: None,
             remedy: None,
             card: None,
+            data: None,
         }))
     }
 
@@ -157,6 +165,11 @@ impl Error {
 
     pub(crate) fn with_remedy(mut self, remedy: &'static str) -> Self {
         self.0.remedy = Some(remedy);
+        self
+    }
+
+    pub(crate) fn with_data(mut self, data: &[u8]) -> Self {
+        self.0.data = (!data.is_empty()).then(|| Box::new(Data::truncated(data)));
         self
     }
 
@@ -223,6 +236,7 @@ invalid_from!(
     RequestError,
     card_core::ParseCodeError,
     card_core::apdu::ApduError,
+    card_core::atr::AtrError,
     card_core::hex::HexError,
     card_core::mifare::MifareError,
     card_core::track::TrackError,

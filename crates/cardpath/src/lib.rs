@@ -36,17 +36,19 @@ mod address;
 mod cancel;
 mod capture;
 mod chip;
-mod detect;
 mod device;
 mod dispenser;
 mod error;
 mod handover;
+mod impatient;
 mod list;
 mod mifare;
 mod model;
 mod open;
 mod reader;
 mod refusal;
+#[cfg(feature = "serde")]
+mod serialize;
 mod session;
 mod settle;
 mod status;
@@ -59,17 +61,21 @@ pub use card_core::mifare::{
     AccessBits, Block, BlockData, Key, KeyType, Sector, SectorTrailer, Uid,
 };
 pub use card_core::track::{Track, TrackData, TrackReading};
-pub use card_core::{Outcome, Transport};
+pub use card_core::{CardPlace, Cause, Instant, Outcome, Transport, TransportError};
 pub use crt310_proto::Framing;
 pub use crt310_proto::command::{Activation, Blink, ContactlessCard, LedColor, MemoryKind, Sam};
 pub use device::Device;
 pub use dispenser::{Dispenser, Issued, Job, Step};
 pub use error::{Error, ErrorKind, Result};
-pub use kyt_proto::command::{CardPlace, Position, PrintText, Stacker};
+pub use kyt_proto::Model as KytModel;
+pub use kyt_proto::command::{BaudRate, LengthPrefix, Position, PrintText, Stacker};
 pub use list::{Candidate, devices};
 pub use mifare::{Auth, Permanence};
 pub use model::Model;
 pub use open::OpenOptions;
 pub use reader::{CardReport, Counters, Entry, Reader, SecurityCode, Slot};
 pub use status::{CardFate, Info, Leftover, Status};
-pub use {card_core, crt310_proto, kyt_proto};
+pub use {card_core, crt310_proto, io_hid, io_serial, kyt_proto};
+
+#[cfg(feature = "sim")]
+pub use card_sim;

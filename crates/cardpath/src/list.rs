@@ -6,6 +6,7 @@ use crate::{Address, Model, OpenOptions, Reader};
 
 /// A serial port or a USB reader that [`devices`] found.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Candidate {
     /// What to open.

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
+use card_core::internal::declare::plain_name;
+
 use crate::{Error, Result};
 
 /// A device model. It parses from and prints as `cim1000`, `crt310` and so on; case and hyphens
@@ -41,15 +43,9 @@ impl From<kyt_proto::Model> for Model {
     }
 }
 
-fn plain(name: &str) -> String {
-    name.trim()
-        .replace(['-', '_', ' '], "")
-        .to_ascii_lowercase()
-}
-
 impl fmt::Display for Model {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&plain(self.name()))
+        f.pad(&plain_name(self.name()).collect::<String>())
     }
 }
 
@@ -57,9 +53,8 @@ impl FromStr for Model {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let wanted = plain(text);
         Self::all()
-            .find(|model| wanted == model.to_string())
+            .find(|model| plain_name(model.name()).eq(plain_name(text)))
             .ok_or_else(|| {
                 let known: Vec<String> = Self::all().map(|model| model.to_string()).collect();
                 Error::invalid(format_args!(

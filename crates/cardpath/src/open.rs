@@ -6,12 +6,15 @@ use card_core::Transport;
 use io_hid::{HidPort, Selector};
 use io_serial::{Parity, SerialPort};
 
-use crate::detect::{Impatient, went_unheard};
+use crate::impatient::{Impatient, went_unheard};
 use crate::trace::{Recorder, Replay, Trace};
 use crate::{Address, Canceller, Device, Dispenser, Error, Framing, Model, Reader, Result};
 
 /// The speed at which every device is delivered.
 pub(crate) const DEFAULT_BAUD_RATE: u32 = 38_400;
+
+/// Long enough for either family to acknowledge a frame.
+const FAMILY_PATIENCE: Duration = Duration::from_millis(500);
 
 /// How to open a device. The defaults find out all that they can.
 #[derive(Debug, Clone, Default)]
@@ -97,7 +100,10 @@ fn serial<T: Transport + Send + 'static>(
         // Each family ignores the other's frames, so a quick word with each tells them apart.
         None => {
             // The trace lies under `Impatient`, whose giving up is no event on the wire.
-            let impatient = |parity| port(parity).map(|port| Impatient::new(traced(port, options)));
+            let impatient = |parity| {
+                port(parity)
+                    .map(|port| Impatient::until_heard(traced(port, options), FAMILY_PATIENCE))
+            };
             let untraced = OpenOptions {
                 trace: None,
                 ..options.clone()

@@ -1,6 +1,6 @@
 //! What a device's refusals say about the outcome.
 
-use card_core::Outcome;
+use card_core::{Outcome, PayloadError, ReplyError};
 use crt310_proto::{ErrorCode, Refusal};
 use kyt_proto::ErrorCode as Kyt;
 
@@ -30,6 +30,19 @@ impl From<Refusal> for Error {
             refusal.meaning(),
             refusal.remedy(),
         )
+    }
+}
+
+/// Adds its reply's data to a refusal.
+pub(crate) fn keep_data(
+    error: ReplyError<impl Into<Error>>,
+    data: Result<&[u8], PayloadError>,
+) -> ReplyError<Error> {
+    match error {
+        ReplyError::Refused(code) => {
+            ReplyError::Refused(code.into().with_data(data.unwrap_or_default()))
+        }
+        ReplyError::Malformed(error) => ReplyError::Malformed(error),
     }
 }
 

@@ -50,6 +50,15 @@ impl<L: Link> Session<L> {
         }
     }
 
+    /// Starts afresh on another transport, with the same settings.
+    pub(crate) fn reconnect(&mut self, link: L, transport: impl Transport + Send + 'static) {
+        *self = Self {
+            timeout: self.timeout,
+            canceller: self.canceller.clone(),
+            ..Self::new(link, transport)
+        };
+    }
+
     pub(crate) fn configure(&mut self, options: &OpenOptions) {
         self.timeout = options.timeout;
         self.canceller = options.canceller.clone();

@@ -2,12 +2,14 @@
 
 use std::fmt;
 
-use kyt_proto::command::{CardPlace, Stacker};
+use card_core::CardPlace;
+use kyt_proto::command::Stacker;
 
 use crate::Model;
 
 /// A device's identity. Its texts are the device's own, with unprintable bytes escaped.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Info {
     /// The model that it is driven as.
@@ -22,6 +24,7 @@ pub struct Info {
 
 /// The state of a device's card path.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Status {
     /// Where the card is.
@@ -32,6 +35,11 @@ pub struct Status {
 
 /// Where a card ended up.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "kebab-case")
+)]
 #[non_exhaustive]
 pub enum CardFate {
     /// It was put at the front, for the customer to take.
@@ -77,6 +85,11 @@ impl fmt::Display for CardFate {
 
 /// What to do with a card that is found in the device, left from an earlier run.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "kebab-case")
+)]
 #[non_exhaustive]
 pub enum Leftover {
     /// Leave it where it is.

@@ -5,7 +5,8 @@
 //!
 //! ```
 //! use crt310_proto::chain::Chain;
-//! use crt310_proto::command::{ApduPart, ApduStep, Data, Interface};
+//! use crt310_proto::command::{ApduPart, ApduStep, Interface};
+//! # use crt310_proto::Data;
 //!
 //! # let execute = |_| ApduPart { step: ApduStep::Done, data: Data::new(&[0x90, 0]).unwrap() };
 //! let mut buffer = [0; 258];
@@ -23,10 +24,10 @@ use card_core::apdu::CommandApdu;
 use card_core::{RequestError, Spec, Writer};
 
 use crate::command::{
-    ApduPart, ApduStep, Data, Interface, MAX_COMMAND_PART, ReceivePart, Transmit, TransmitLast,
+    ApduPart, ApduStep, Interface, MAX_COMMAND_PART, ReceivePart, Transmit, TransmitLast,
     TransmitPart,
 };
-use crate::{Command, Reply, ReplyError};
+use crate::{Command, Data, Reply, ReplyError};
 
 /// The longest response: 65536 bytes and the status word. A buffer of this size holds any.
 pub const MAX_RESPONSE_LEN: usize = 65_538;

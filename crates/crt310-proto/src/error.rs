@@ -7,6 +7,12 @@ use card_core::apdu::StatusWord;
 /// A reply that is not its command's result.
 pub type ReplyError = card_core::ReplyError<Refusal>;
 
+impl From<ErrorCode> for ReplyError {
+    fn from(code: ErrorCode) -> Self {
+        Self::Refused(code.into())
+    }
+}
+
 /// A negative reply, or a positive one that carries a card's error.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -84,12 +90,12 @@ macro_rules! codes {
             pub const ALL: &[Self] = &[$(Self::$name),+];
 
             /// What went wrong; `None` for a code that the manual does not list.
-            pub const fn meaning(self) -> Option<&'static str> {
+            pub fn meaning(self) -> Option<&'static str> {
                 self.explain().0
             }
 
             /// What to do about it.
-            pub const fn remedy(self) -> Option<&'static str> {
+            pub fn remedy(self) -> Option<&'static str> {
                 self.explain().1
             }
 

@@ -3,7 +3,7 @@
 //!
 //! ```
 //! use crt310_proto::command::ReadPosition;
-//! use crt310_proto::{CardPosition, Command, Framing, Host, Instant, Link, Reply};
+//! use crt310_proto::{CardPlace, Command, Framing, Host, Instant, Link, Reply};
 //!
 //! let mut host = Host::new(Framing::Serial);
 //! let mut now = Instant::ZERO;
@@ -16,13 +16,13 @@
 //!     };
 //!     // In place of a port: a reader that holds a card.
 //!     if let Ok((command, _)) = crt310_proto::frame::parse(bytes) {
-//!         let reply = Reply::new(command.code(), Ok(CardPosition::Inside), &[]);
+//!         let reply = Reply::new(command.code(), Ok(CardPlace::Inside), &[]);
 //!         host.handle_input(now, &[0x06]);
 //!         host.handle_input(now, reply.encode(&mut [0; 16])?);
 //!     }
 //! }
 //! let reply = host.poll_event().ok_or("no exchange")??;
-//! assert_eq!(ReadPosition.parse_reply(reply)?, CardPosition::Inside);
+//! assert_eq!(ReadPosition.parse_reply(reply)?, CardPlace::Inside);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
@@ -48,9 +48,14 @@ pub mod hid;
 mod host;
 mod reply;
 
-pub use card_core::{self, Failure, Instant, Link};
+pub use card_core::{
+    self, AsyncTransport, CardPlace, Cause, Code, Control, Data, Failure, Frame, FrameError,
+    Instant, Item, Link, Options, Outcome, PayloadError, Repeat, RequestError, Spec, Text,
+    Transport, TransportError, Writer, apdu, atr, drive, drive_async, drive_cancellable, mifare,
+    track,
+};
 pub use command::Command;
 pub use decoder::Decoder;
 pub use error::{ErrorCode, MifareStatus, Refusal, ReplyError};
 pub use host::{Framing, Host};
-pub use reply::{CardPosition, Reply};
+pub use reply::Reply;

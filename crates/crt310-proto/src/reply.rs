@@ -8,44 +8,28 @@
 use core::fmt;
 
 use card_core::internal::encode_frame;
-use card_core::{Code, Frame, PayloadError, RequestError};
+use card_core::{CardPlace, Code, Frame, PayloadError, RequestError};
 
 use crate::ErrorCode;
 use crate::frame::Crt310;
 
-/// Where the card is, as every positive reply reports.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[non_exhaustive]
-pub enum CardPosition {
-    /// There is no card in the reader.
-    None,
-    /// A card is held in the gate, where the customer can take it.
-    Gate,
-    /// A card is inside.
-    Inside,
-    /// A status that the manual does not list.
-    Other([u8; 2]),
+/// The places that the manual lists, with their two characters.
+const PLACES: [([u8; 2], CardPlace); 3] = [
+    (*b"00", CardPlace::None),
+    (*b"01", CardPlace::Exit),
+    (*b"02", CardPlace::Inside),
+];
+
+fn place(bytes: [u8; 2]) -> CardPlace {
+    let listed = PLACES.iter().find(|entry| entry.0 == bytes);
+    listed.map_or(CardPlace::Other(bytes), |entry| entry.1)
 }
 
-impl CardPosition {
-    const fn from_bytes(bytes: [u8; 2]) -> Self {
-        match &bytes {
-            b"00" => Self::None,
-            b"01" => Self::Gate,
-            b"02" => Self::Inside,
-            _ => Self::Other(bytes),
-        }
-    }
-
-    /// Its two characters, as sent.
-    pub const fn to_bytes(self) -> [u8; 2] {
-        match self {
-            Self::None => *b"00",
-            Self::Gate => *b"01",
-            Self::Inside => *b"02",
-            Self::Other(bytes) => bytes,
-        }
+/// A reader always knows where its card is, so any other place is sent as "inside".
+pub(crate) fn place_bytes(place: CardPlace) -> [u8; 2] {
+    match (place, PLACES.iter().find(|entry| entry.1 == place)) {
+        (CardPlace::Other(bytes), _) | (_, Some(&(bytes, _))) => bytes,
+        _ => *b"02",
     }
 }
 
@@ -54,14 +38,14 @@ impl CardPosition {
 pub struct Reply<'a> {
     command: u8,
     parameter: u8,
-    status: Result<CardPosition, ErrorCode>,
+    status: Result<CardPlace, ErrorCode>,
     data: &'a [u8],
 }
 
 impl<'a> Reply<'a> {
     /// A reply that echoes the last two bytes of `code`: positive with the card's position, or
     /// negative with an error code.
-    pub const fn new(code: Code, status: Result<CardPosition, ErrorCode>, data: &'a [u8]) -> Self {
+    pub const fn new(code: Code, status: Result<CardPlace, ErrorCode>, data: &'a [u8]) -> Self {
         let [_, command, parameter] = code.to_bytes();
         Self {
             command,
@@ -79,7 +63,7 @@ impl<'a> Reply<'a> {
             .split_first_chunk()
             .ok_or(PayloadError::new("a two-byte status"))?;
         let status = match frame.code().to_bytes() {
-            [b'P', ..] => Ok(CardPosition::from_bytes(status)),
+            [b'P', ..] => Ok(place(status)),
             [b'N', ..] => Err(ErrorCode::new(status)),
             _ => return Err(PayloadError::new("a code that starts with P or N")),
         };
@@ -104,13 +88,20 @@ impl<'a> Reply<'a> {
     }
 
     /// The card's position if it is positive, and its error code if it is negative.
-    pub const fn status(self) -> Result<CardPosition, ErrorCode> {
+    pub const fn status(self) -> Result<CardPlace, ErrorCode> {
         self.status
     }
 
+    /// Its error code, if it is negative.
+    pub const fn error(self) -> Option<ErrorCode> {
+        match self.status {
+            Ok(_) => None,
+            Err(error) => Some(error),
+        }
+    }
+
     pub(crate) fn status_bytes(self) -> [u8; 2] {
-        self.status
-            .map_or_else(ErrorCode::to_bytes, CardPosition::to_bytes)
+        self.status.map_or_else(ErrorCode::to_bytes, place_bytes)
     }
 
     /// The bytes after the status.

@@ -85,7 +85,7 @@ fn fit(data: &[u8], le: &[u8]) -> Vec<u8> {
 
 #[cfg(test)]
 mod tests {
-    use cardpath::crt310_proto::command::Data;
+    use cardpath::crt310_proto::Data;
 
     use super::*;
 
@@ -120,7 +120,7 @@ mod tests {
         let desfire = type_a(b"\x06\x75\x77\x81\x02\x80");
         assert_eq!(atr(&desfire).unwrap(), b"\x3B\x81\x80\x01\x80\x80");
         let type_b = ContactlessCard::TypeB {
-            pupi: [9; 4],
+            pupi: [9; 4].into(),
             application: [0; 4],
             protocol: [0x00, 0x81, 0x71],
             cid: 0x01,

@@ -5,6 +5,12 @@ use core::fmt;
 /// A reply that is not its command's result.
 pub type ReplyError = card_core::ReplyError<ErrorCode>;
 
+impl From<ErrorCode> for ReplyError {
+    fn from(code: ErrorCode) -> Self {
+        Self::Refused(code)
+    }
+}
+
 /// The status of a negative reply. A code that no manual lists keeps its number.
 ///
 /// `Display` gives the number, the meaning and the remedy.
@@ -16,6 +22,9 @@ macro_rules! codes {
     ($($name:ident = $number:literal, $meaning:literal, $remedy:literal;)+) => {
         impl ErrorCode {
             $(#[doc = concat!(stringify!($number), ": ", $meaning, ".")] pub const $name: Self = Self($number);)+
+
+            /// Every code that the manuals list.
+            pub const ALL: &[Self] = &[$(Self::$name),+];
 
             const fn explanation(self) -> Option<(&'static str, &'static str)> {
                 match self.0 {

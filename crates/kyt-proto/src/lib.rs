@@ -15,7 +15,12 @@ mod host;
 mod model;
 mod reply;
 
-pub use card_core::{self, Failure, Instant, Link};
+pub use card_core::{
+    self, AsyncTransport, CardPlace, Cause, Code, Control, Data, Failure, Frame, FrameError,
+    Instant, Item, Link, Options, Outcome, PayloadError, Repeat, RequestError, Spec, Text,
+    Transport, TransportError, Writer, apdu, atr, drive, drive_async, drive_cancellable, mifare,
+    track,
+};
 pub use command::Command;
 pub use decoder::Decoder;
 pub use error::{ErrorCode, ReplyError};

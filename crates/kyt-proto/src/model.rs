@@ -2,6 +2,7 @@
 
 use core::{fmt, str::FromStr};
 
+use card_core::internal::declare::plain_name;
 use card_core::mifare::Sector;
 use card_core::{Code, RequestError};
 
@@ -10,7 +11,11 @@ use crate::command::{Info, Position};
 /// A KYTronics card issuing machine.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(any(test, feature = "arbitrary"), derive(arbitrary::Arbitrary))]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "kebab-case")
+)]
 #[non_exhaustive]
 pub enum Model {
     /// Issues magnetic, chip and contactless cards.
@@ -52,11 +57,11 @@ impl Model {
 
     /// The places where it can stop a card.
     pub const fn positions(self) -> &'static [Position] {
-        use Position::{Feeder, Ic, Mag, Printer, Rf};
+        use Position::{Chip, Feeder, Mag, Printer, Rf};
         match self {
-            Self::Cim1000 => &[Mag, Ic, Rf],
-            Self::Cdc1000 => &[Mag, Ic, Rf, Feeder],
-            Self::Cip1000 => &[Mag, Ic, Rf, Feeder, Printer],
+            Self::Cim1000 => &[Mag, Chip, Rf],
+            Self::Cdc1000 => &[Mag, Chip, Rf, Feeder],
+            Self::Cip1000 => &[Mag, Chip, Rf, Feeder, Printer],
             Self::Chm1800 => &[Rf],
         }
     }
@@ -97,14 +102,9 @@ impl FromStr for Model {
 
     /// Takes the name in either case, with or without its dash.
     fn from_str(text: &str) -> Result<Self, ParseModelError> {
-        fn plain(name: &str) -> impl Iterator<Item = u8> {
-            name.bytes()
-                .filter(|byte| !b"-_ ".contains(byte))
-                .map(|byte| byte.to_ascii_lowercase())
-        }
         let mut models = Self::ALL.iter().copied();
         models
-            .find(|model| plain(model.name()).eq(plain(text)))
+            .find(|model| plain_name(model.name()).eq(plain_name(text)))
             .ok_or(ParseModelError)
     }
 }

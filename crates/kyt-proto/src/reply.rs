@@ -21,22 +21,13 @@ pub struct Reply<'a> {
 }
 
 impl<'a> Reply<'a> {
-    /// A positive reply to the command with `code`.
-    pub const fn positive(code: Code, data: &'a [u8]) -> Self {
-        Self {
-            code,
-            error: None,
-            data,
-        }
-    }
-
-    /// A negative reply to the command with `code`.
-    pub const fn negative(code: Code, error: ErrorCode) -> Self {
-        Self {
-            code,
-            error: Some(error),
-            data: &[],
-        }
+    /// A reply to the command with `code`: positive, or negative with an error code.
+    pub const fn new(code: Code, status: Result<(), ErrorCode>, data: &'a [u8]) -> Self {
+        let error = match status {
+            Ok(()) => None,
+            Err(error) => Some(error),
+        };
+        Self { code, error, data }
     }
 
     /// Reads `frame` as a reply.
@@ -63,6 +54,14 @@ impl<'a> Reply<'a> {
     /// The code of the command that it answers.
     pub const fn code(self) -> Code {
         self.code
+    }
+
+    /// Nothing if it is positive, and its error code if it is negative.
+    pub const fn status(self) -> Result<(), ErrorCode> {
+        match self.error {
+            None => Ok(()),
+            Some(error) => Err(error),
+        }
     }
 
     /// Its error code, if it is negative.

@@ -50,8 +50,13 @@ fn as_a_file(file: &[u8]) {
         let count = |kind| events.iter().filter(|event| event.kind == kind).count() as u64;
         let summary = Decoder::new().summarize(file).ok();
         assert_eq!(
-            summary.map(|summary| Kind::ALL.map(|kind| summary.count(kind))),
-            error.is_none().then(|| Kind::ALL.map(count))
+            summary.map(|summary| Kind::ALL
+                .iter()
+                .map(|&kind| summary.count(kind))
+                .collect::<Vec<_>>()),
+            error
+                .is_none()
+                .then(|| Kind::ALL.iter().copied().map(count).collect())
         );
     }
     if let Ok(text) = str::from_utf8(file)

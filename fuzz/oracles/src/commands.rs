@@ -38,7 +38,7 @@ pub(crate) fn kyt(mut input: Input<'_>) {
     };
     let reply_survives = |command: &AnyCommand, reply: AnyReply| {
         let buffer = &mut [0; 2048];
-        let frame = sent(Format::Kyt, command.encode_reply(model, &reply, buffer));
+        let frame = sent(Format::Kyt, reply.encode(&command, model, buffer));
         assert_eq!(command.parse_reply(model, frame), Ok(reply));
     };
 
@@ -74,7 +74,7 @@ pub(crate) fn kyt(mut input: Input<'_>) {
     let reply = command.parse_reply(model, answer);
     assert_eq!(matches!(reply, Err(ReplyError::Refused(_))), is_negative);
     if let Ok(reply) = reply
-        && command.encode_reply(model, &reply, buffer).is_ok()
+        && reply.encode(&command, model, buffer).is_ok()
     {
         reply_survives(&command, reply);
     }
@@ -82,7 +82,7 @@ pub(crate) fn kyt(mut input: Input<'_>) {
 
 pub(crate) fn crt310(mut input: Input<'_>) {
     use crt310_proto::command::{AnyCommand, AnyReply, COMMANDS};
-    use crt310_proto::{CardPosition, Command};
+    use crt310_proto::{CardPlace, Command};
 
     let command_survives = |command: &AnyCommand| {
         let buffer = &mut [0; 2048];
@@ -91,7 +91,7 @@ pub(crate) fn crt310(mut input: Input<'_>) {
     };
     let reply_survives = |command: &AnyCommand, reply: AnyReply| {
         let buffer = &mut [0; 2048];
-        let encoded = reply.encode(command.spec().code, CardPosition::Inside, buffer);
+        let encoded = reply.encode(command.spec().code, CardPlace::Inside, buffer);
         assert_eq!(
             command.parse_reply(sent(Format::Crt310, encoded)),
             Ok(reply)

@@ -44,7 +44,7 @@ pub(crate) fn check(mut input: Input<'_>) {
             [
                 reader.runs_named("credit"),
                 reader.runs_named("debit"),
-                reader.counts().captured,
+                reader.counts().bin,
             ]
         };
         serve(&sim, reader.into(), runs, input);
@@ -73,7 +73,7 @@ fn fault(input: &mut Input<'_>) -> Fault {
 }
 
 /// Credits and debits the card, and captures it.
-fn serve<D: card_sim::Device>(
+fn serve<D: card_sim::Simulated>(
     sim: &Sim<D>,
     mut device: Device,
     runs: fn(&mut D) -> Runs,

@@ -1,6 +1,7 @@
 //! The machinery under both protocol crates. It is no part of the public API, and may change in
 //! any release.
 
+pub mod declare;
 mod decoder;
 mod dialect;
 mod exchange;

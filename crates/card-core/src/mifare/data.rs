@@ -87,6 +87,24 @@ impl fmt::Debug for ValueBlock {
     }
 }
 
+/// What a credit adds or a debit subtracts. `Debug` hides it, as it does a balance.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Amount(pub u32);
+
+impl From<u32> for Amount {
+    fn from(amount: u32) -> Self {
+        Self(amount)
+    }
+}
+
+impl fmt::Debug for Amount {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Amount(..)")
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

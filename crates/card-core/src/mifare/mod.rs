@@ -18,7 +18,7 @@ mod uid;
 
 pub use access::{AccessBits, Allowed, DataAccess, SectorTrailer, TrailerAccess};
 pub use address::{Block, Sector};
-pub use data::{BlockData, ValueBlock};
+pub use data::{Amount, BlockData, ValueBlock};
 pub use key::{Key, KeyType};
 pub use uid::Uid;
 

@@ -5,7 +5,7 @@ use core::fmt;
 use super::MifareError;
 use crate::hex::Hex;
 
-/// A UID of 4, 7 or 10 bytes. `Display` gives hex.
+/// A UID of 4, 7 or 10 bytes. `Display` gives hex; `Debug` hides it, as it names a holder.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Uid {
     bytes: [u8; 10],
@@ -46,7 +46,7 @@ impl fmt::Display for Uid {
 
 impl fmt::Debug for Uid {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Uid({})", Hex(self.as_bytes()))
+        write!(f, "Uid({} bytes)", self.len)
     }
 }
 

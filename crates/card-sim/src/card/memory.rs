@@ -160,7 +160,7 @@ impl Memory {
         self.kind.capacity().into()
     }
 
-    fn check_verified(&self) -> Result<(), StatusWord> {
+    pub(crate) fn check_verified(&self) -> Result<(), StatusWord> {
         if self.verified || self.kind.addressing().is_some() {
             Ok(())
         } else {

@@ -2,9 +2,10 @@
 
 use std::collections::VecDeque;
 
+use card_core::Data;
 use card_core::apdu::CommandApdu;
 use crt310_proto::ErrorCode;
-use crt310_proto::command::{ApduPart, ApduStep, Data, MAX_RESPONSE_PART};
+use crt310_proto::command::{ApduPart, ApduStep, MAX_RESPONSE_PART};
 
 use crate::card::Chip;
 

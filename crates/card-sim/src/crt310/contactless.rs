@@ -2,11 +2,9 @@
 
 use std::collections::HashMap;
 
-use card_core::mifare::{Key, KeyType, Sector};
-use crt310_proto::command::{
-    AnyCommand, AnyReply, CardKind, ContactlessCard, ContactlessType, Data,
-};
-use crt310_proto::{ErrorCode, MifareStatus};
+use card_core::mifare::{Block, BlockData, Key, KeyType, Sector};
+use crt310_proto::command::{AnyCommand, AnyReply, CardKind, ContactlessCard, ContactlessType};
+use crt310_proto::{Data, ErrorCode, MifareStatus};
 
 use super::apdu::{Channel, Piece};
 use super::machine::{Answer, Machine, bytes};
@@ -61,6 +59,7 @@ impl Machine {
             C::Authenticate(_)
             | C::ReadBlock(_)
             | C::WriteBlock(_)
+            | C::WriteTrailer(_)
             | C::WritePage(_)
             | C::Credit(_)
             | C::Debit(_) => {
@@ -145,7 +144,7 @@ impl Machine {
                 ClassicError::Authentication => MifareStatus::AUTHENTICATION_FAILED,
                 ClassicError::NotAuthenticated => MifareStatus::NOT_AUTHENTICATED,
                 ClassicError::NotAValueBlock => MifareStatus::NOT_A_VALUE,
-                _ if matches!(command, AnyCommand::WriteBlock(_)) => MifareStatus::WRITE_DECLINED,
+                _ if written(command).is_some() => MifareStatus::WRITE_DECLINED,
                 _ => MifareStatus::DECLINED,
             }),
             None => ultralight(card.ultralight_mut().ok_or(MifareStatus::NO_CARD)?, command),
@@ -168,7 +167,7 @@ fn answer_as(card: &Card, wanted: ContactlessType) -> Option<ContactlessCard> {
                 }
             }
             (ContactlessType::B, Some(Identity::TypeB(pupi))) => ContactlessCard::TypeB {
-                pupi,
+                pupi: pupi.into(),
                 application: [0; 4],
                 protocol: [0x00, 0x81, 0x71],
                 cid: 0,
@@ -187,6 +186,19 @@ fn answer_as(card: &Card, wanted: ContactlessType) -> Option<ContactlessCard> {
     )
 }
 
+/// The block or page and the bytes of a write. The three writes are one function on the wire.
+fn written(command: &AnyCommand) -> Option<(u8, Vec<u8>)> {
+    Some(match command {
+        AnyCommand::WriteBlock(c) => (c.block.number(), c.data.as_bytes().to_vec()),
+        AnyCommand::WriteTrailer(c) => (
+            c.sector().trailer().number(),
+            c.trailer().to_data().as_bytes().to_vec(),
+        ),
+        AnyCommand::WritePage(c) => (c.page(), c.data().to_vec()),
+        _ => return None,
+    })
+}
+
 fn classic(
     chip: &mut Classic,
     keys: &HashMap<(Sector, KeyType), Key>,
@@ -201,14 +213,16 @@ fn classic(
                 .unwrap_or_default();
             chip.authenticate(c.sector, c.key_type, &key)
         }
-        AnyCommand::WriteBlock(c) => chip.write(c.block, &c.data),
         AnyCommand::Credit(c) => chip
-            .increment(c.source, c.amount)
+            .increment(c.source, c.amount.0)
             .and_then(|()| chip.transfer(c.target)),
         AnyCommand::Debit(c) => chip
-            .decrement(c.source, c.amount)
+            .decrement(c.source, c.amount.0)
             .and_then(|()| chip.transfer(c.target)),
-        _ => Err(ClassicError::Denied),
+        _ => match written(command).map(|(number, data)| (number, data.try_into())) {
+            Some((number, Ok(data))) => chip.write(Block::new(number), &BlockData::new(data)),
+            _ => Err(ClassicError::Denied),
+        },
     }
     .map(Into::into)
 }
@@ -221,10 +235,11 @@ fn ultralight(chip: &mut Ultralight, command: &AnyCommand) -> Result<AnyReply, M
                 .map(Into::into)
                 .ok_or(MifareStatus::DECLINED);
         }
-        AnyCommand::WriteBlock(c) => chip.write(c.block.number(), c.data.as_bytes()),
-        AnyCommand::WritePage(c) => chip.write(c.page, &c.data),
         AnyCommand::Authenticate(_) => return Err(MifareStatus::AUTHENTICATION_FAILED),
-        _ => return Err(MifareStatus::DECLINED),
+        _ => {
+            let (page, data) = written(command).ok_or(MifareStatus::DECLINED)?;
+            chip.write(page, &data)
+        }
     };
     written.map(Into::into).ok_or(MifareStatus::WRITE_DECLINED)
 }

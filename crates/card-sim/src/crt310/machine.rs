@@ -2,11 +2,12 @@
 
 use card_core::track::{Track, TrackReading};
 use crt310_proto::command::{
-    AnyCommand, AnyReply, Data, LedColor, PowerAction, Revision, Salvage, SensorLevels, Sensors,
-    Text, TrackStatus, Tracks,
+    AnyCommand, AnyReply, LedColor, PowerAction, Salvage, SensorLevels, Sensors, TrackStatus,
+    Tracks, Version,
 };
-use crt310_proto::{ErrorCode, Refusal};
+use crt310_proto::{Data, ErrorCode, Refusal, Text};
 
+use super::Readings;
 use super::chips::Chips;
 use super::contactless::Radio;
 use super::path::Path;
@@ -28,6 +29,7 @@ pub(super) struct Machine {
     pub(super) chips: Chips,
     pub(super) radio: Radio,
     pub(super) stored: Stored,
+    pub(super) readings: Readings,
     pub(super) initialized: bool,
     pub(super) supervisor: bool,
     pub(super) led: LedColor,
@@ -62,6 +64,7 @@ impl Machine {
                 captures: 0,
                 capture_limit: 999,
             },
+            readings: Readings::default(),
             initialized: false,
             supervisor: false,
             led: LedColor::Off,
@@ -110,6 +113,11 @@ impl Machine {
             C::ReadTrack(read) => self.track(read.track).map(Into::into),
             C::ReadTracks(_) => match Track::ALL.map(|track| self.track(track)) {
                 [Err(error), Err(_), Err(_)] => Err(error),
+                [Err(error), ..] | [_, Err(error), _] | [.., Err(error)]
+                    if self.readings.needs_all_tracks =>
+                {
+                    Err(error)
+                }
                 tracks => Ok(tracks.into_iter().flatten().collect::<Tracks>().into()),
             },
             C::ReadTrackStatus(_) => {
@@ -124,10 +132,10 @@ impl Machine {
                 }
                 .into()
             }),
-            C::ReadRevision(read) => Ok(text(match read.of {
-                Revision::Firmware => "A-SIM001",
-                Revision::Emv => "E-SIM001",
-                Revision::InterfaceModule => "IFM310SIM01",
+            C::ReadVersion(read) => Ok(text(match read.of {
+                Version::Firmware => "A-SIM001",
+                Version::Emv => "E-SIM001",
+                Version::InterfaceModule => "IFM310SIM01",
                 _ => "",
             })),
             C::ReadSerialNumber(_) => Ok(text("S310SIMULATED00001")),

@@ -34,13 +34,17 @@ impl Machine {
                 )
             }
             C::ReadSle4442Security(c) => {
-                self.read_memory(SLE4442, |chip| chip.read(256 + c.address, c.length))
+                let hides = self.readings.hides_counter;
+                self.read_memory(SLE4442, |chip| match chip.check_verified() {
+                    Err(_) if hides => Ok(vec![0; c.length.into()]),
+                    _ => chip.read(256 + c.address, c.length),
+                })
             }
             C::WriteSle4442(c) => {
                 self.change_memory(SLE4442, |chip| chip.write(c.address, &c.data))
             }
             C::ProtectSle4442(c) => {
-                self.change_memory(SLE4442, |chip| chip.protect(c.address, &c.data))
+                self.change_memory(SLE4442, |chip| chip.protect(c.address(), c.data()))
             }
             C::VerifySle4442(c) => self.change_memory(SLE4442, |chip| chip.verify(&c.code)),
             C::ChangeSle4442Code(c) => {
@@ -55,14 +59,14 @@ impl Machine {
                 )
             }
             C::WriteSle4428(c) => {
-                self.change_memory(SLE4428, |chip| chip.write(c.address, &c.data))
+                self.change_memory(SLE4428, |chip| chip.write(c.address(), c.data()))
             }
             C::WriteAndProtectSle4428(c) => self.change_memory(SLE4428, |chip| {
-                chip.write(c.address, &c.data)
-                    .and_then(|()| chip.protect(c.address, &c.data))
+                chip.write(c.address(), c.data())
+                    .and_then(|()| chip.protect(c.address(), c.data()))
             }),
             C::ProtectSle4428(c) => {
-                self.change_memory(SLE4428, |chip| chip.protect(c.address, &c.data))
+                self.change_memory(SLE4428, |chip| chip.protect(c.address(), c.data()))
             }
             C::VerifySle4428(c) => self.change_memory(SLE4428, |chip| chip.verify(&c.code)),
             C::ChangeSle4428Code(c) => {

@@ -5,7 +5,7 @@
 //! use card_sim::Sim;
 //! use card_sim::crt310::{Crt310Reader, Customer, demo_card};
 //! use crt310_proto::command::{Accept, Initialize};
-//! use crt310_proto::{CardPosition, Framing, Host};
+//! use crt310_proto::{CardPlace, Framing, Host};
 //!
 //! let customer = Customer::new(demo_card());
 //! let mut sim = Sim::new(Crt310Reader::demo(Framing::Hid, customer));
@@ -14,7 +14,7 @@
 //! drive(&mut host, &mut sim)?;
 //! host.start(sim.now(), &Accept { require_stripe: true })?;
 //! drive(&mut host, &mut sim)?;
-//! assert_eq!(sim.with(|reader| reader.position()), CardPosition::Inside);
+//! assert_eq!(sim.with(|reader| reader.position()), CardPlace::Inside);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
@@ -28,9 +28,11 @@ mod memory;
 mod motion;
 mod path;
 mod reader;
+mod readings;
 mod script;
 
 pub use customer::Customer;
 pub use path::Counts;
 pub use reader::Crt310Reader;
+pub use readings::Readings;
 pub use script::demo_card;

@@ -6,7 +6,7 @@ use card_core::Instant;
 use crt310_proto::command::{
     AnyCommand, AnyReply, CardAction, Initialize, Initialized, LedColor, PowerAction, TypeCode,
 };
-use crt310_proto::{CardPosition, ErrorCode};
+use crt310_proto::{CardPlace, ErrorCode};
 
 use super::machine::{Answer, Machine};
 use super::path::{Entry, MOVE_TIME};
@@ -15,7 +15,7 @@ pub(super) const QUICK: Duration = Duration::from_millis(2);
 
 /// A command that waits until the card is at `goal`.
 pub(super) struct Wait {
-    goal: CardPosition,
+    goal: CardPlace,
     pub(super) until: Instant,
     /// Whether running out of time is an error.
     strict: bool,
@@ -64,16 +64,16 @@ impl Machine {
             },
             C::Intake(intake) => {
                 self.open_front(intake.require_stripe);
-                return Ok(Some(timed(CardPosition::Inside, intake.seconds)));
+                return Ok(Some(timed(CardPlace::Inside, intake.seconds)));
             }
             C::Withdraw(withdraw) => {
                 (self.path.entry, self.path.rejection) = (Entry::default(), None);
                 self.eject()?;
-                return Ok(Some(timed(CardPosition::None, withdraw.seconds)));
+                return Ok(Some(timed(CardPlace::None, withdraw.seconds)));
             }
             _ => return Ok(None),
         };
-        if self.path.position() == CardPosition::Inside
+        if self.path.position() == CardPlace::Inside
             || self.path.entry.front
             || self.path.entry.rear
         {
@@ -82,7 +82,7 @@ impl Machine {
         self.path.open(entry);
         Ok(Some(Wait {
             is_entry: true,
-            ..timed(CardPosition::Inside, None)
+            ..timed(CardPlace::Inside, None)
         }))
     }
 
@@ -124,6 +124,12 @@ impl Machine {
         let moved = match command {
             C::Initialize(initialize) => return Some(self.initialize(initialize)),
             C::Eject(_) => self.eject(),
+            C::Capture(_)
+                if self.readings.captures_only_inside
+                    && self.path.position() == CardPlace::Exit =>
+            {
+                Err(ErrorCode::CANNOT_RUN)
+            }
             C::Capture(_) => self.capture(),
             C::Retrieve(_) => self.hold(ErrorCode::RETRIEVE_JAM),
             C::SetContacts(set) if self.path.contacts_set && !set.afresh => Ok(()),

@@ -6,7 +6,7 @@ use std::time::Duration;
 use card_core::Instant;
 use card_core::track::Track;
 use crt310_proto::command::{PathSensors, SensorStatus, Sensors};
-use crt310_proto::{CardPosition, ErrorCode};
+use crt310_proto::{CardPlace, ErrorCode};
 
 use super::Customer;
 use crate::card::{Card, Stripe, StripeError};
@@ -21,11 +21,11 @@ pub struct Counts {
     /// Cards that went into the gate or the rear, or were put inside.
     pub inserted: u64,
     /// Cards in the reader or its gate: none or one.
-    pub in_path: u64,
+    pub path: u64,
     /// Cards that customers took.
-    pub taken: u64,
+    pub out: u64,
     /// Cards that were captured.
-    pub captured: u64,
+    pub bin: u64,
 }
 
 /// Where cards are let in.
@@ -74,11 +74,11 @@ pub(super) struct Path {
 }
 
 impl Path {
-    pub(super) fn position(&self) -> CardPosition {
+    pub(super) fn position(&self) -> CardPlace {
         match self.visit {
-            None => CardPosition::None,
-            Some((_, Place::Inside)) => CardPosition::Inside,
-            Some(_) => CardPosition::Gate,
+            None => CardPlace::None,
+            Some((_, Place::Inside)) => CardPlace::Inside,
+            Some(_) => CardPlace::Exit,
         }
     }
 
@@ -97,8 +97,8 @@ impl Path {
         let position = self.position();
         let mut sensors = Sensors::CAPTURE
             | match position {
-                CardPosition::Gate => Sensors::WIDTH | Sensors::PD2 | Sensors::SHUTTER_OPEN,
-                CardPosition::Inside => Sensors::PD3 | Sensors::PD4,
+                CardPlace::Exit => Sensors::WIDTH | Sensors::PD2 | Sensors::SHUTTER_OPEN,
+                CardPlace::Inside => Sensors::PD3 | Sensors::PD4,
                 _ => Sensors::empty(),
             };
         sensors.set(Sensors::CONTACTS_SET, self.contacts_set);
@@ -106,8 +106,7 @@ impl Path {
     }
 
     pub(super) fn path_sensors(&self) -> PathSensors {
-        let [gate, inside] =
-            [CardPosition::Gate, CardPosition::Inside].map(|at| at == self.position());
+        let [gate, inside] = [CardPlace::Exit, CardPlace::Inside].map(|at| at == self.position());
         PathSensors {
             optical: [gate, gate, inside, inside, false],
             switch: gate,
@@ -117,7 +116,7 @@ impl Path {
     /// Lets cards in, one that waits in the gate included.
     pub(super) fn open(&mut self, entry: Entry) {
         (self.entry, self.rejection) = (entry, None);
-        if self.position() == CardPosition::Gate && entry.front {
+        if self.position() == CardPlace::Exit && entry.front {
             self.place(Place::Offered);
         }
     }
@@ -244,9 +243,9 @@ impl Path {
             return;
         };
         *if captured {
-            &mut self.counts.captured
+            &mut self.counts.bin
         } else {
-            &mut self.counts.taken
+            &mut self.counts.out
         } += 1;
         (self.fault, self.contacts_set) = (None, false);
         if customer.returns {

@@ -7,10 +7,11 @@ use card_core::{Code, Frame, Instant};
 use crt310_proto::command::{AnyCommand, COMMANDS};
 use crt310_proto::{Command, ErrorCode, Framing, Refusal, frame};
 
+use super::Readings;
 use super::link::{Event, Link};
 use super::machine::{Answer, Machine};
 use super::motion::{self, Wait};
-use crate::Device;
+use crate::Simulated;
 
 /// A simulated CRT-310-NU01 with every option fitted. It starts empty and not initialized.
 pub struct Crt310Reader {
@@ -54,6 +55,13 @@ impl Crt310Reader {
         }
     }
 
+    /// Chooses how it behaves where the manual can be read in two ways.
+    #[must_use]
+    pub fn with_readings(mut self, readings: Readings) -> Self {
+        self.machine.readings = readings;
+        self
+    }
+
     fn start(&mut self, now: Instant, code: Code, data: &[u8]) {
         let command = self.admit(code, data);
         let until = now + command.as_ref().map_or(motion::QUICK, motion::duration);
@@ -65,12 +73,7 @@ impl Crt310Reader {
     }
 
     fn admit(&self, code: Code, data: &[u8]) -> Result<AnyCommand, ErrorCode> {
-        let [kind, cm, mut pm] = code.to_bytes();
-        if cm == b'0' && matches!(pm, b'4'..=b'6') {
-            // Three more ways to write initialize's first three parameters.
-            pm -= 4;
-        }
-        let code = Code::new([kind, cm, pm]);
+        let [kind, cm, _] = code.to_bytes();
         let known = || {
             COMMANDS
                 .iter()
@@ -176,7 +179,7 @@ impl Crt310Reader {
     }
 }
 
-impl Device for Crt310Reader {
+impl Simulated for Crt310Reader {
     fn handle_input(&mut self, now: Instant, bytes: &[u8]) {
         self.handle_timeout(now);
         if !self.powered {

@@ -4,7 +4,7 @@ use card_core::Code;
 use card_core::mifare::Block;
 use card_core::track::{Track, TrackData};
 use crt310_proto::command::{LedColor, PowerAction, Sam};
-use crt310_proto::{CardPosition, Framing, Refusal};
+use crt310_proto::{CardPlace, Framing, Refusal};
 
 use super::link::Link;
 use super::reader::Mishap;
@@ -102,7 +102,7 @@ impl Crt310Reader {
     }
 
     /// Where the card is.
-    pub fn position(&self) -> CardPosition {
+    pub fn position(&self) -> CardPlace {
         self.machine.path.position()
     }
 
@@ -124,7 +124,7 @@ impl Crt310Reader {
     /// How many cards are in each place.
     pub fn counts(&self) -> Counts {
         Counts {
-            in_path: self.card().is_some().into(),
+            path: self.card().is_some().into(),
             ..self.machine.path.counts
         }
     }

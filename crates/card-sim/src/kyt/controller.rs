@@ -6,9 +6,10 @@ use std::time::Duration;
 use card_core::atr::Atr;
 use card_core::track::{Track, TrackData};
 use card_core::{Code, Frame, Instant};
+use kyt_proto::Text;
 use kyt_proto::command::{
-    AnyCommand, AnyReply, BaudRate, Info, LengthPrefix, Payload, Position, PrintText, Response,
-    Retries, StartBuzzer, Text,
+    AnyCommand, AnyReply, BaudRate, Info, LengthPrefix, Position, PrintText, Response, Retries,
+    StartBuzzer,
 };
 use kyt_proto::{Command, ErrorCode, Model, frame};
 
@@ -95,13 +96,13 @@ impl Controller {
             Ok(command) if command.encode(model, buffer).is_ok() => command,
             _ => {
                 self.write_unchecked(frame)?;
-                let reply = kyt_proto::Reply::positive(frame.code(), &[]).encode(buffer);
+                let reply = kyt_proto::Reply::new(frame.code(), Ok(()), &[]).encode(buffer);
                 return Ok(reply.unwrap_or_default().to_vec());
             }
         };
         let reply = self.run(now, &command)?;
         // Only a scripted card can hold what a reply cannot carry.
-        let bytes = command.encode_reply(model, &reply, buffer);
+        let bytes = reply.encode(&command, model, buffer);
         bytes.map(<[u8]>::to_vec).or(Err(ErrorCode::BAD_CARD))
     }
 
@@ -173,7 +174,9 @@ impl Controller {
             C::ReadBinaryTrack(_) => {
                 let bits =
                     self.swipe(ErrorCode::MAG_READ, |stripe| stripe.read_bits(Track::Three))?;
-                R::ReadBinaryTrack(Payload::new(&to_digits(&bits)).or(Err(ErrorCode::MAG_READ))?)
+                R::ReadBinaryTrack(
+                    card_core::Data::new(&to_digits(&bits)).or(Err(ErrorCode::MAG_READ))?,
+                )
             }
             C::WriteBinaryTrack(write) => {
                 let bits = to_bits(write.data.as_bytes());
@@ -229,7 +232,7 @@ impl Controller {
         self.mechanism.card()?;
         let path = self
             .mechanism
-            .card_at(Position::Ic, ErrorCode::CHIP_CONTACT)?;
+            .card_at(Position::Chip, ErrorCode::CHIP_CONTACT)?;
         let chip = path.card.chip_mut().ok_or(ErrorCode::CHIP_CONTACT)?;
         let atr = Atr::parse(chip.reset()).or(Err(ErrorCode::CHIP_CONTACT))?;
         path.chip_powered = true;
@@ -240,7 +243,7 @@ impl Controller {
         self.mechanism.card()?;
         let path = self
             .mechanism
-            .card_at(Position::Ic, ErrorCode::CHIP_CONTACT)?;
+            .card_at(Position::Chip, ErrorCode::CHIP_CONTACT)?;
         let chip = path
             .card
             .chip_mut()

@@ -187,7 +187,7 @@ impl Link {
 
 pub(super) fn negative_reply(code: Code, error: ErrorCode) -> Vec<u8> {
     let buffer = &mut [0; frame::MAX_LEN];
-    Reply::negative(code, error)
+    Reply::new(code, Err(error), &[])
         .encode(buffer)
         .unwrap_or_default()
         .to_vec()

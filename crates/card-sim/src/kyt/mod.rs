@@ -46,7 +46,7 @@ use kyt_proto::command::{BaudRate, LengthPrefix, StartBuzzer};
 pub use mechanism::{Counts, Destination, Place};
 pub use readings::Readings;
 
-use crate::Device;
+use crate::Simulated;
 use crate::card::Card;
 use controller::Controller;
 use link::Link;
@@ -221,7 +221,7 @@ impl KytMachine {
     }
 }
 
-impl Device for KytMachine {
+impl Simulated for KytMachine {
     fn handle_input(&mut self, now: Instant, bytes: &[u8]) {
         self.handle_timeout(now);
         if self.controller.mechanism.powered {

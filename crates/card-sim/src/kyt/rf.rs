@@ -6,7 +6,7 @@ use card_core::Frame;
 use card_core::mifare::{Block, BlockData, Key, KeyType, Sector};
 use kyt_proto::ErrorCode;
 use kyt_proto::command::plus::{Blocks, CardStatus, Mac, ReadData, ValueChange};
-use kyt_proto::command::{AnyCommand, AnyReply, Payload, Position};
+use kyt_proto::command::{AnyCommand, AnyReply, Position};
 
 use super::controller::Controller;
 use crate::card::{Card, Classic, ClassicError, Plus, PlusError, SecurityLevel};
@@ -119,8 +119,10 @@ impl Controller {
                 ErrorCode::RF_WRITE,
                 |card, block, index| card.write(block, &c.data[index]),
             )?),
-            C::Credit(c) => R::Credit(self.change_value(c.block, c.amount, Classic::increment)?),
-            C::Debit(c) => R::Debit(self.change_value(c.block, c.amount, Classic::decrement)?),
+            C::Credit(c) => {
+                R::Credit(self.change_value(c.block, c.amount.0, Classic::increment)?)
+            }
+            C::Debit(c) => R::Debit(self.change_value(c.block, c.amount.0, Classic::decrement)?),
             _ => run_plus(
                 self.in_field()?.plus_mut().ok_or(ErrorCode::RF_COMMAND)?,
                 command,
@@ -208,15 +210,15 @@ impl Controller {
 
 fn run_plus(card: &mut Plus, command: &AnyCommand) -> Result<AnyReply, ErrorCode> {
     use {AnyCommand as C, AnyReply as R};
-    let payload = |bytes: &[u8]| Payload::new(bytes).or(Err(ErrorCode::RF_COMMAND));
+    let payload = |bytes: &[u8]| card_core::Data::new(bytes).or(Err(ErrorCode::RF_COMMAND));
     let status_byte = |result: Result<(), PlusError>| {
         payload(&[result.map_or_else(|error| error as u8, |()| PLUS_SUCCESS)])
     };
     Ok(match command {
         C::PlusWritePerso(c) => R::PlusWritePerso(status(
-            c.data
+            c.data()
                 .iter()
-                .try_for_each(|data| card.write_perso(c.address.0, &data)),
+                .try_for_each(|data| card.write_perso(c.address().0, &data)),
         )),
         C::PlusCommitPerso(_) => R::PlusCommitPerso(status(card.commit_perso())),
         // No layout is published for E03, so it is taken to be that of E10.
@@ -258,8 +260,8 @@ fn run_plus(card: &mut Plus, command: &AnyCommand) -> Result<AnyReply, ErrorCode
             Err(status) => Err(status),
         }),
         C::PlusWrite(c) => R::PlusWrite(signed(
-            c.protection.reply_mac,
-            card.write(c.address.0, &c.data.iter().collect::<Vec<_>>()),
+            c.protection().reply_mac,
+            card.write(c.address().0, &c.data().iter().collect::<Vec<_>>()),
         )),
         C::PlusIncrement(c) => R::PlusIncrement(change_value(card, c.change, Classic::increment)),
         C::PlusDecrement(c) => R::PlusDecrement(change_value(card, c.change, Classic::decrement)),
@@ -290,7 +292,7 @@ fn change_value(
     operation: ValueOperation,
 ) -> Result<Option<Mac>, CardStatus> {
     status(card.value_operation(change.source.0, |memory, block| {
-        operation(memory, block, change.amount)
+        operation(memory, block, change.amount.0)
     }))?;
     signed(
         change.reply_mac,

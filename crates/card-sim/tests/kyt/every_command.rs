@@ -40,7 +40,7 @@ fn prepare(machine: &mut KytMachine, setting: &str) {
     let (card, position) = match setting {
         "-" => return,
         "r" => (card, Position::Rf),
-        "i" => (card, Position::Ic),
+        "i" => (card, Position::Chip),
         "p" => (card, Position::Printer),
         digit => {
             use SecurityLevel::*;
@@ -81,7 +81,7 @@ fn every_command_runs_on_each_model_that_offers_it_under_every_reading() {
             let mut last = None;
             for step in &steps {
                 let command =
-                    AnyCommand::parse(model, Frame::new(step.code, step.data.as_bytes())).unwrap();
+                    AnyCommand::parse(model, Frame::new(step.spec().code, step.data())).unwrap();
                 let reply = bench
                     .run(&command)
                     .unwrap_or_else(|error| panic!("{case} on the {model}: {error}"));

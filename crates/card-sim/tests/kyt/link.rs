@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use card_core::Instant;
-use card_sim::Device;
+use card_sim::Simulated;
 use card_sim::kyt::{KytMachine, Readings};
 use kyt_proto::Model;
 

@@ -21,7 +21,8 @@ pub(crate) struct Chip {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum SlotArg {
-    Icc,
+    #[value(name = "icc", alias = "chip")]
+    Chip,
     Sam1,
     Sam2,
     Sam3,
@@ -32,7 +33,7 @@ enum SlotArg {
 impl From<SlotArg> for Slot {
     fn from(slot: SlotArg) -> Self {
         match slot {
-            SlotArg::Icc => Self::Chip,
+            SlotArg::Chip => Self::Chip,
             SlotArg::Sam1 => Self::Sam(Sam::One),
             SlotArg::Sam2 => Self::Sam(Sam::Two),
             SlotArg::Sam3 => Self::Sam(Sam::Three),

@@ -57,7 +57,9 @@ impl Decode {
             let summary = decoder
                 .summarize(input)
                 .map_err(|error| named(&name, error))?;
-            let counts = Kind::ALL.map(|kind| (kind.to_string(), summary.count(kind).into()));
+            let counts = Kind::ALL
+                .iter()
+                .map(|&kind| (kind.to_string(), summary.count(kind).into()));
             write_line(io::stdout(), Value::Object(Map::from_iter(counts)));
             return Ok(());
         }
@@ -114,7 +116,7 @@ fn line(out: &mut impl Write, event: &Event, colour: bool) -> io::Result<()> {
         Kind::Reply if event.refusal.is_none() => "32",
         Kind::Control => "2",
         Kind::Noise => "33",
-        Kind::Reply | Kind::BadFrame => "31",
+        _ => "31",
     };
     writeln!(out, "\x1b[{style}m{event}\x1b[0m")
 }

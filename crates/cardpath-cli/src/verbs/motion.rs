@@ -11,7 +11,8 @@ use crate::parse;
 #[derive(Clone, Copy, ValueEnum)]
 enum PositionArg {
     Mag,
-    Ic,
+    #[value(name = "ic", alias = "chip")]
+    Chip,
     Rf,
     Feeder,
     Printer,
@@ -21,7 +22,7 @@ impl From<PositionArg> for Position {
     fn from(position: PositionArg) -> Self {
         match position {
             PositionArg::Mag => Self::Mag,
-            PositionArg::Ic => Self::Ic,
+            PositionArg::Chip => Self::Chip,
             PositionArg::Rf => Self::Rf,
             PositionArg::Feeder => Self::Feeder,
             PositionArg::Printer => Self::Printer,

@@ -22,21 +22,25 @@ impl Raw {
         let data = parse::bytes("the data", &self.hex.join(" "))?;
         let reply = match context.device()? {
             Device::Reader(mut reader) => {
-                let reply = reader.execute(&crt310_proto::command::Raw::new(self.code, &data)?)?;
-                let status = reply.position.to_bytes();
-                context.output.text("status", status.escape_ascii());
-                reply.data.to_vec()
+                let command = crt310_proto::command::Raw::new(self.code, &data)?;
+                reader.execute(&command).map(|reply| {
+                    context
+                        .output
+                        .text("status", reply.status_bytes().escape_ascii());
+                    reply.data.to_vec()
+                })
             }
             device => {
                 let command = kyt_proto::command::Raw::new(self.code, &data)?;
-                device
-                    .into_dispenser()?
-                    .execute(&command)?
-                    .as_bytes()
-                    .to_vec()
+                let reply = device.into_dispenser()?.execute(&command);
+                reply.map(|data| data.to_vec())
             }
         };
-        context.output.text("data", Hex(&reply));
-        Ok(())
+        match &reply {
+            Ok(data) => context.output.text("data", Hex(data)),
+            Err(error) if error.data().is_empty() => {}
+            Err(error) => context.output.text("data", Hex(error.data())),
+        }
+        reply.map(drop)
     }
 }

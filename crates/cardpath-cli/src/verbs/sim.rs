@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use card_sim::crt310::{Crt310Reader, Customer, demo_card};
 use card_sim::kyt::{KytMachine, Readings};
-use card_sim::{Device, FaultKind, Faults};
+use card_sim::{FaultKind, Faults, Simulated};
 use cardpath::{Error, Framing, MemoryKind, Model, Result};
 use clap::{Args, ValueEnum};
 
@@ -126,7 +126,7 @@ impl Sim {
     }
 
     #[cfg(unix)]
-    fn serve(&self, device: impl Device, context: &Context) -> Result<()> {
+    fn serve(&self, device: impl Simulated, context: &Context) -> Result<()> {
         use card_core::{Cause, Failure};
 
         let failed = |error| Error::from(Failure::NotRun(Cause::Transport(error)));
@@ -146,7 +146,7 @@ impl Sim {
     }
 
     #[cfg(not(unix))]
-    fn serve(&self, _: impl Device, _: &Context) -> Result<()> {
+    fn serve(&self, _: impl Simulated, _: &Context) -> Result<()> {
         Err(Error::invalid(
             "this system has no pseudo-terminals; use --device sim:MODEL",
         ))

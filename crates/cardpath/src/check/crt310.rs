@@ -6,8 +6,8 @@ use card_core::hex::Hex;
 use card_core::{Control, Frame, ReplyError};
 use crt310_proto::command::{
     ReadCaptureCount, ReadChipStatus, ReadContactlessStatus, ReadI2cStatus, ReadPassCount,
-    ReadPathSensors, ReadPosition, ReadProductType, ReadRevision, ReadSensorLevels, ReadSensors,
-    ReadSettings, ReadSleStatus, ReadWear, Revision, Socket, WearPart,
+    ReadPathSensors, ReadPosition, ReadProductType, ReadSensorLevels, ReadSensors, ReadSettings,
+    ReadSleStatus, ReadVersion, ReadWear, Socket, Version, WearPart,
 };
 use crt310_proto::hid::{self, REPORT_LEN};
 use crt310_proto::{Command, ErrorCode, Framing, Host};
@@ -82,12 +82,12 @@ impl Survey<Host> {
         self.read("name", &ReadProductType, ToString::to_string)
             .map(drop)?;
         for (name, of) in [
-            ("firmware", Revision::Firmware),
-            ("EMV firmware", Revision::Emv),
-            ("interface module", Revision::InterfaceModule),
+            ("firmware", Version::Firmware),
+            ("EMV firmware", Version::Emv),
+            ("interface module", Version::InterfaceModule),
         ] {
-            let reply = self.read(name, &ReadRevision { of }, ToString::to_string)?;
-            if of == Revision::Emv {
+            let reply = self.read(name, &ReadVersion { of }, ToString::to_string)?;
+            if of == Version::Emv {
                 const EMV: &str = "the EMV revision's parameter is 32h";
                 match reply {
                     Ok(_) => self.fact(EMV, Some(true), "CA2 is answered"),

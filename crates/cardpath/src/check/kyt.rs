@@ -4,9 +4,10 @@ use std::time::Duration;
 
 use card_core::hex::Hex;
 use card_core::{Control, Frame, ReplyError};
+use kyt_proto::CardPlace;
 use kyt_proto::command::{
-    CardPlace, Module, ReadCaptureTime, ReadClock, ReadModel, ReadModuleVersion, ReadRetries,
-    ReadSensors, ReadStacker, ReadUid, ReadVersion, Stacker,
+    Module, ReadCaptureTime, ReadClock, ReadModel, ReadModuleVersion, ReadRetries, ReadSensors,
+    ReadStacker, ReadUid, ReadVersion, Stacker,
 };
 use kyt_proto::{Command, ErrorCode, Host, Model, Reply};
 
@@ -130,7 +131,7 @@ impl Survey<Host> {
         self.layout(
             "C13 answers with one of this model's stacker codes",
             stacker.as_ref(),
-            |level| !matches!(level, Stacker::Unknown(_)),
+            |level| !matches!(level, Stacker::Other(_)),
         );
         let sensors = self.read("sensors", &ReadSensors, |sensors| {
             format!("{:02X} (card: {})", sensors.bits(), sensors.card(model))

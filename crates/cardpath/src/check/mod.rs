@@ -70,6 +70,7 @@ pub struct Fact {
 
 /// Whether a [`Fact`] held. It prints as `confirmed`, `contradicted` or `untested`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Verdict {
     /// The device did as assumed.
     Confirmed,

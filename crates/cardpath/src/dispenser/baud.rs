@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
-use card_core::{Instant, Outcome, Transport, TransportError, drive};
+use card_core::{Outcome, Transport, TransportError, drive};
 use kyt_proto::command::{BaudRate, ReadVersion, SetBaudRate};
 
 use super::Dispenser;
+use crate::impatient::Impatient;
 use crate::session::Mode;
 use crate::settle::{Finding, settle};
 use crate::{Error, ErrorKind, Result};
@@ -69,33 +70,7 @@ impl Dispenser {
         transport.set_baud_rate(speed)?;
         self.baud_rate = Some(speed);
         tracing::info!("trying {speed} baud");
-        let mut brief = Brief {
-            until: transport.now() + TRY_TIME,
-            transport,
-        };
+        let mut brief = Impatient::strict(transport, TRY_TIME);
         Ok(host.start(brief.now(), &ReadVersion).is_ok() && drive(host, &mut brief).is_ok())
-    }
-}
-
-/// A transport that gives up at a set time, sooner than the link would.
-struct Brief<'a> {
-    transport: &'a mut (dyn Transport + Send),
-    until: Instant,
-}
-
-impl Transport for Brief<'_> {
-    fn now(&self) -> Instant {
-        self.transport.now()
-    }
-
-    fn write(&mut self, bytes: &[u8]) -> Result<(), TransportError> {
-        self.transport.write(bytes)
-    }
-
-    fn read(&mut self, buffer: &mut [u8], deadline: Instant) -> Result<usize, TransportError> {
-        if self.now() >= self.until {
-            return Err(TransportError::Other("no answer at this speed"));
-        }
-        self.transport.read(buffer, deadline.min(self.until))
     }
 }

@@ -10,7 +10,7 @@ use crate::{Result, chip};
 impl Dispenser {
     /// Moves the card to the contacts, and resets its chip.
     pub fn reset_chip(&mut self) -> Result<Atr> {
-        self.prepare(&ResetChip, Position::Ic)?;
+        self.prepare(&ResetChip, Position::Chip)?;
         self.execute(&ResetChip)
     }
 

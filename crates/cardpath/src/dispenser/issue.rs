@@ -19,6 +19,7 @@ const LEFTOVER_WAIT: Duration = Duration::from_secs(30);
 
 /// A card that was encoded whole.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Issued {
     /// Where it is now. After [`Job::hand_over`] that may be the bin, if nobody took it.
@@ -29,6 +30,11 @@ pub struct Issued {
 
 /// A finished step of issuing a card.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "kebab-case")
+)]
 #[non_exhaustive]
 pub enum Step {
     /// A card that was found in the machine has been dealt with.

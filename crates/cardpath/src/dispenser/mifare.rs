@@ -68,8 +68,14 @@ impl Classic for Dispenser {
 
     fn change_once(&mut self, block: Block, change: Change, amount: u32) -> Result<()> {
         match change {
-            Change::Credit => self.change_card(&Credit { block, amount }),
-            Change::Debit => self.change_card(&Debit { block, amount }),
+            Change::Credit => self.change_card(&Credit {
+                block,
+                amount: amount.into(),
+            }),
+            Change::Debit => self.change_card(&Debit {
+                block,
+                amount: amount.into(),
+            }),
         }
     }
 

@@ -21,6 +21,7 @@ use zeroize::Zeroizing;
 pub use issue::{Issued, Step};
 pub use job::Job;
 
+use crate::refusal::keep_data;
 use crate::session::{Mode, Session};
 use crate::{Canceller, Device, Error, ErrorKind, Info, OpenOptions, Result, Status};
 
@@ -89,6 +90,18 @@ impl Dispenser {
                 .set_model(Model::detect(name.as_bytes()).ok_or_else(unknown)?);
         }
         Ok(dispenser)
+    }
+
+    /// Carries on over another transport, as after an unplug. Settings and cancellers stay; a trace
+    /// does not, unless `transport` [records](crate::trace::Trace::record). Nothing is sent yet.
+    pub fn reconnect(&mut self, transport: impl Transport + Send + 'static) {
+        self.session.reconnect(Host::new(self.model()), transport);
+        (self.place, self.baud_rate, self.guessing_baud_rate) = (Place::Unknown, None, false);
+    }
+
+    /// Gives up the device, and returns its transport.
+    pub fn into_transport(self) -> Box<dyn Transport + Send> {
+        self.session.transport
     }
 
     pub(crate) fn into_session(self) -> Session<Host> {
@@ -175,7 +188,12 @@ impl Dispenser {
             command.spec(),
             mode,
             |host, now, options| host.start_with(now, command, options),
-            |frame| command.parse_reply(model, frame),
+            |frame| {
+                let data = || kyt_proto::Reply::parse(frame).map(kyt_proto::Reply::data);
+                command
+                    .parse_reply(model, frame)
+                    .map_err(|error| keep_data(error, data()))
+            },
         )
     }
 

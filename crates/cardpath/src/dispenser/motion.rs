@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use card_core::{Instant, Outcome};
+use kyt_proto::CardPlace;
 use kyt_proto::Command;
 use kyt_proto::command::{
-    Capture, CardPlace, Collect, Dispense, DropCard, Eject, Move, Position, ReadCaptureTime,
-    ReadSensors, Sensors,
+    Capture, Collect, Dispense, DropCard, Eject, Move, Position, ReadCaptureTime, ReadSensors,
+    Sensors,
 };
 
 use super::{Dispenser, Place};

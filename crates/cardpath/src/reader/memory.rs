@@ -1,74 +1,19 @@
 //! Contact memory cards: SLE4442, SLE4428 and I2C.
 
-use card_core::{Outcome, PayloadError};
+use card_core::{Data, Outcome, PayloadError};
 use crt310_proto::command::{
-    ActivateI2c, ActivateSle, ChangeSle4428Code, ChangeSle4442Code, Data, MemoryKind,
-    ProtectSle4428, ProtectSle4442, ReadI2c, ReadSle4428, ReadSle4428Protection, ReadSle4442,
-    ReadSle4442Protection, ReadSle4442Security, VerifySle4428, VerifySle4442, WriteI2c,
-    WriteSle4428, WriteSle4442,
+    ActivateI2c, ActivateSle, MemoryKind, ProtectSle4428, ProtectSle4442, ReadI2c, ReadSle4428,
+    ReadSle4428Protection, ReadSle4442, ReadSle4442Protection, WriteI2c, WriteSle4428,
+    WriteSle4442,
 };
 
-use super::Reader;
+use super::{Reader, SecurityCode};
 use crate::session::Mode;
 use crate::settle::{Finding, settle};
-use crate::{Error, ErrorKind, Permanence, Result};
+use crate::{Error, Permanence, Result};
 
 /// An SLE4442 can protect only its first bytes.
 const SLE4442_PROTECTABLE: usize = 32;
-
-/// The code that lets an SLE card be written. `Debug` hides it, and dropping wipes it.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct SecurityCode {
-    bytes: Data<3>,
-    last_try: Permanence,
-}
-
-impl SecurityCode {
-    /// A code of three bytes for an SLE4442, or of two for an SLE4428.
-    pub fn new(bytes: &[u8]) -> Result<Self> {
-        let bytes = Data::new(bytes)
-            .ok()
-            .filter(|bytes| bytes.len() >= 2)
-            .ok_or_else(wrong_length)?;
-        Ok(Self {
-            bytes,
-            last_try: Permanence::Refuse,
-        })
-    }
-
-    /// Decides whether it is presented to a card with one try left, which a wrong code locks.
-    #[must_use]
-    pub fn last_try(mut self, permanence: Permanence) -> Self {
-        self.last_try = permanence;
-        self
-    }
-
-    fn check(&self, kind: MemoryKind) -> Result<()> {
-        (self.bytes.len() == code_len(kind)?)
-            .then_some(())
-            .ok_or_else(wrong_length)
-    }
-}
-
-fn wrong_length() -> Error {
-    Error::invalid("the security code of an sle4442 has 3 bytes, and that of an sle4428 has 2")
-}
-
-fn code_len(kind: MemoryKind) -> Result<usize> {
-    match kind {
-        MemoryKind::Sle4442 => Ok(3),
-        MemoryKind::Sle4428 => Ok(2),
-        _ => Err(Error::invalid(format_args!(
-            "a {kind} has no security code and no protection"
-        ))),
-    }
-}
-
-/// What an SLE card shows of its security. The code reads as zeros until it is verified.
-struct Security {
-    tries: u32,
-    code: Data<3>,
-}
 
 impl Reader {
     /// Reads `length` bytes of a memory card, page by page.
@@ -115,7 +60,7 @@ impl Reader {
                         reader.change_card(&WriteSle4442 { address, data })
                     }
                     (MemoryKind::Sle4428, data) => {
-                        reader.change_card(&WriteSle4428 { address, data })
+                        reader.change_card(&WriteSle4428::new(address, data)?)
                     }
                     (_, data) => reader.change_card(&WriteI2c { address, data }),
                 },
@@ -156,14 +101,12 @@ impl Reader {
                 self,
                 "read the protection bits to see whether they were set",
                 |reader| match kind {
-                    MemoryKind::Sle4442 => reader.change_card(&ProtectSle4442 {
-                        address,
-                        data: Data::new(piece)?,
-                    }),
-                    _ => reader.change_card(&ProtectSle4428 {
-                        address,
-                        data: Data::new(piece)?,
-                    }),
+                    MemoryKind::Sle4442 => {
+                        reader.change_card(&ProtectSle4442::permanently(address, Data::new(piece)?))
+                    }
+                    _ => {
+                        reader.change_card(&ProtectSle4428::permanently(address, Data::new(piece)?))
+                    }
                 },
                 |reader| {
                     reader
@@ -174,96 +117,8 @@ impl Reader {
         })
     }
 
-    /// How many wrong codes in a row would lock an SLE card. Asking spends none.
-    pub fn tries_left(&mut self, kind: MemoryKind) -> Result<u32> {
-        code_len(kind)?;
-        self.open_memory(kind)?;
-        Ok(self.security(kind)?.tries)
-    }
-
-    /// Presents an SLE card's code once, and returns the tries left. A wrong code is an error of
-    /// kind [`ErrorKind::WrongCode`]. The last try is spent only if the code allows that.
-    pub fn verify_code(&mut self, kind: MemoryKind, code: &SecurityCode) -> Result<u32> {
-        code.check(kind)?;
-        let before = self.tries_left(kind)?;
-        if before <= 1 && code.last_try == Permanence::Refuse {
-            let reason = format_args!(
-                "the card has {}, so the code was not presented",
-                tries(before)
-            );
-            return Err(Error::bad_card(
-                reason,
-                "a wrong code would lock the card for good; the last try needs an explicit request",
-            ));
-        }
-        let presented = settle(
-            self,
-            "read how many tries are left before you present a code again",
-            |reader| match kind {
-                MemoryKind::Sle4442 => reader.change_card(&VerifySle4442 {
-                    code: code.bytes.clone(),
-                }),
-                _ => reader.change_card(&VerifySle4428 {
-                    code: Data::new(&code.bytes)?,
-                }),
-            },
-            |reader| {
-                let now = reader.security(kind)?;
-                Ok(Finding::ran_if(
-                    now.tries != before || now.code.iter().any(|&byte| byte != 0),
-                ))
-            },
-        );
-        if presented
-            .as_ref()
-            .is_err_and(|error| error.outcome() != Outcome::Refused)
-        {
-            return presented.map(|()| before);
-        }
-        // The card's counter decides, since the manual gives no status word for a wrong code.
-        let unread = |error: Error| error.with_outcome(Outcome::Unknown);
-        let tries_left = self.security(kind).map_err(unread)?.tries;
-        if tries_left < before {
-            let reason = format_args!(
-                "the security code is wrong, and the card has {}",
-                tries(tries_left)
-            );
-            return Err(Error::new(
-                Outcome::Refused,
-                ErrorKind::WrongCode { tries_left },
-                reason,
-            )
-            .with_remedy("find the right code; do not guess"));
-        }
-        presented.map(|()| tries_left)
-    }
-
-    /// Replaces an SLE card's security code.
-    pub fn change_code(
-        &mut self,
-        kind: MemoryKind,
-        old: &SecurityCode,
-        new: &SecurityCode,
-    ) -> Result<()> {
-        new.check(kind)?;
-        self.verify_code(kind, old)?;
-        settle(
-            self,
-            "the card has either code; try the new one first, and mind the tries left",
-            |reader| match kind {
-                MemoryKind::Sle4442 => reader.change_card(&ChangeSle4442Code {
-                    code: new.bytes.clone(),
-                }),
-                _ => reader.change_card(&ChangeSle4428Code {
-                    code: Data::new(&new.bytes)?,
-                }),
-            },
-            |reader| Ok(Finding::ran_if(reader.security(kind)?.code == new.bytes)),
-        )
-    }
-
     /// Powers the card afresh, and checks an SLE's kind, since the other's commands would harm it.
-    fn open_memory(&mut self, kind: MemoryKind) -> Result<()> {
+    pub(super) fn open_memory(&mut self, kind: MemoryKind) -> Result<()> {
         self.set_contacts()?;
         if let Some(addressing) = kind.addressing() {
             return self
@@ -292,33 +147,18 @@ impl Reader {
         ))
     }
 
-    fn read_piece(&mut self, kind: MemoryKind, address: u16, length: u16) -> Result<Data<1024>> {
+    pub(super) fn read_piece(
+        &mut self,
+        kind: MemoryKind,
+        address: u16,
+        length: u16,
+    ) -> Result<Data<1024>> {
         let data = match kind {
             MemoryKind::Sle4442 => self.execute(&ReadSle4442 { address, length }),
             MemoryKind::Sle4428 => self.execute(&ReadSle4428 { address, length }),
             _ => self.execute(&ReadI2c { address, length }),
         };
         exactly(length, data?)
-    }
-
-    fn security(&mut self, kind: MemoryKind) -> Result<Security> {
-        let (bytes, counter_bits) = match kind {
-            MemoryKind::Sle4442 => (
-                exactly(
-                    4,
-                    self.execute(&ReadSle4442Security {
-                        address: 0,
-                        length: 4,
-                    })?,
-                )?,
-                0x07,
-            ),
-            _ => (self.read_piece(kind, kind.capacity(), 3)?, 0xFF),
-        };
-        Ok(Security {
-            tries: (bytes[0] & counter_bits).count_ones(),
-            code: Data::new(&bytes[1..])?,
-        })
     }
 
     fn is_protected(&mut self, kind: MemoryKind, address: u16, length: usize) -> Result<bool> {
@@ -370,7 +210,7 @@ fn each_piece(
     Ok(())
 }
 
-fn exactly(length: u16, data: Data<1024>) -> Result<Data<1024>> {
+pub(super) fn exactly(length: u16, data: Data<1024>) -> Result<Data<1024>> {
     if data.len() == length.into() {
         return Ok(data);
     }
@@ -378,11 +218,4 @@ fn exactly(length: u16, data: Data<1024>) -> Result<Data<1024>> {
         Outcome::NotRun,
         PayloadError::new("as many bytes as were asked for"),
     ))
-}
-
-fn tries(count: u32) -> String {
-    match count {
-        1 => "1 try left".to_owned(),
-        _ => format!("{count} tries left"),
-    }
 }

@@ -4,7 +4,7 @@ use card_core::mifare::{Block, BlockData, Sector, SectorTrailer, Uid};
 use crt310_proto::Command;
 use crt310_proto::command::{
     ActivateContactless, Authenticate, ContactlessType, Credit, Debit, LoadKey, ReadBlock,
-    ReadPosition, WriteBlock, WritePage,
+    ReadPosition, WriteBlock, WritePage, WriteTrailer,
 };
 
 use super::Reader;
@@ -13,10 +13,6 @@ use crate::refusal::doubt_lost_answer;
 use crate::session::Mode;
 use crate::settle::{Finding, settle};
 use crate::{Auth, Error, Permanence, Result};
-
-/// An Ultralight's pages for data. Those before hold its UID, locks and one-time bits, and those
-/// after, on its larger relatives, may hold locks and passwords.
-const DATA_PAGES: std::ops::Range<u8> = 4..16;
 
 impl Reader {
     /// Reads the UID of a contactless card, or the PUPI of one of type B.
@@ -68,22 +64,16 @@ impl Reader {
 
     /// Writes one page of a MIFARE Ultralight. Any but pages 4 to 15 needs [`Permanence::Allow`].
     pub fn write_page(&mut self, page: u8, data: [u8; 4], permanence: Permanence) -> Result<()> {
-        let is_data = DATA_PAGES.contains(&page);
-        if !is_data && permanence == Permanence::Refuse {
-            return Err(Error::invalid(format_args!(
-                "page {page} may hold bits that can never be cleared; that needs an explicit request"
-            )));
-        }
+        let is_data = WritePage::DATA_PAGES.contains(&page);
+        let write = match permanence {
+            Permanence::Refuse => WritePage::new(page, data)?,
+            Permanence::Allow => WritePage::permanently(page, data),
+        };
         self.find_card(ContactlessType::None)?;
         settle(
             self,
             "read the page to see whether it was written",
-            |reader| {
-                reader.change_card(&WritePage {
-                    page,
-                    data: data.into(),
-                })
-            },
+            |reader| reader.change_card(&write),
             |reader| {
                 let is_written = reader.read_pages(page)?.as_bytes().starts_with(&data);
                 Ok(if is_written || is_data {
@@ -134,7 +124,7 @@ impl Classic for Reader {
     }
 
     fn change_once(&mut self, block: Block, change: Change, amount: u32) -> Result<()> {
-        let (source, target) = (block, block);
+        let (source, target, amount) = (block, block, amount.into());
         match change {
             Change::Credit => self.change_card(&Credit {
                 source,
@@ -150,6 +140,6 @@ impl Classic for Reader {
     }
 
     fn write_trailer_once(&mut self, sector: Sector, trailer: &SectorTrailer) -> Result<()> {
-        self.write_once(sector.trailer(), &trailer.to_data())
+        self.change_card(&WriteTrailer::permanently(sector, trailer.clone()))
     }
 }

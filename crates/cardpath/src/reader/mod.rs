@@ -5,6 +5,7 @@ mod memory;
 mod mifare;
 mod motion;
 mod read;
+mod security;
 
 use std::collections::HashMap;
 use std::time::Duration;
@@ -13,16 +14,17 @@ use card_core::mifare::{Key, KeyType, Sector};
 use card_core::{Outcome, Repeat, Transport};
 use crt310_proto::command::{
     Activation, Blink, Initialize, LedColor, ReadCaptureCount, ReadPassCount, ReadProductType,
-    ReadRevision, ReadSerialNumber, ReadWear, Revision, Sam, SelectSam, SetLed, WearPart,
+    ReadSerialNumber, ReadVersion, ReadWear, Sam, SelectSam, SetLed, Version, WearPart,
 };
 use crt310_proto::{Command, ErrorCode, Framing, Host};
 
 pub use chip::Slot;
-pub use memory::SecurityCode;
 pub use motion::Entry;
 pub use read::CardReport;
+pub use security::SecurityCode;
 
 use crate::handover::CardPath;
+use crate::refusal::keep_data;
 use crate::session::{Mode, Session};
 use crate::{Canceller, Device, Error, ErrorKind, Info, Model, OpenOptions, Result, Status};
 
@@ -60,6 +62,7 @@ pub struct Reader {
 
 /// What a reader has counted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Counters {
     /// Cards that went in and out.
@@ -107,6 +110,20 @@ impl Reader {
         self
     }
 
+    /// Carries on over another transport, as after an unplug. Settings and cancellers stay; a trace
+    /// does not, unless `transport` [records](crate::trace::Trace::record). Nothing is sent yet.
+    pub fn reconnect(&mut self, transport: impl Transport + Send + 'static) {
+        self.session.reconnect(Host::new(self.framing), transport);
+        // It may be another reader.
+        self.loaded_keys.clear();
+        self.selected_sam = None;
+    }
+
+    /// Gives up the device, and returns its transport.
+    pub fn into_transport(self) -> Box<dyn Transport + Send> {
+        self.session.transport
+    }
+
     pub(crate) fn into_session(self) -> (Session<Host>, Framing) {
         (self.session, self.framing)
     }
@@ -131,8 +148,8 @@ impl Reader {
     /// Reads the reader's product type, firmware version and serial number.
     pub fn info(&mut self) -> Result<Info> {
         let firmware = self
-            .execute(&ReadRevision {
-                of: Revision::Firmware,
+            .execute(&ReadVersion {
+                of: Version::Firmware,
             })?
             .to_string();
         // Relatives of this model may lack the other two commands.
@@ -228,7 +245,12 @@ impl Reader {
             command.spec(),
             mode,
             |host, now, options| host.start_with(now, command, options),
-            |frame| command.parse_reply(frame),
+            |frame| {
+                let data = || crt310_proto::Reply::parse(frame).map(crt310_proto::Reply::data);
+                command
+                    .parse_reply(frame)
+                    .map_err(|error| keep_data(error, data()))
+            },
         )
     }
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use card_core::{Instant, Outcome};
 use crt310_proto::command::{Accept, AcceptFromRear, Capture, Eject, ReadPosition, Retrieve};
-use crt310_proto::{CardPosition, Command};
+use crt310_proto::{Command, ErrorCode};
 
 use super::{Reader, unless_refused};
 use crate::handover::{self, CardPath};
@@ -108,6 +108,20 @@ impl Reader {
 
     /// Drops the card out of the rear. See also [`capture_alert`](Self::capture_alert).
     pub fn capture(&mut self) -> Result<()> {
+        match self.capture_in_place() {
+            // The manual describes a capture only from inside.
+            Err(error)
+                if error.kind() == ErrorKind::Crt310(ErrorCode::CANNOT_RUN)
+                    && matches!(self.card(), Ok(CardPlace::Exit)) =>
+            {
+                self.retrieve()?;
+                self.capture_in_place()
+            }
+            result => result,
+        }
+    }
+
+    fn capture_in_place(&mut self) -> Result<()> {
         let (before, resets) = (self.place_of_card()?, self.resets);
         let capture = |reader: &mut Self| {
             reader.capture_alert = reader.run(&Capture, Mode::Settled)?.alert;
@@ -188,10 +202,8 @@ fn no_card(reason: &str, remedy: &'static str) -> Error {
 impl CardPath for Reader {
     fn card(&mut self) -> Result<CardPlace> {
         Ok(match self.execute(&ReadPosition)? {
-            CardPosition::None => CardPlace::None,
-            CardPosition::Gate => CardPlace::Exit,
-            CardPosition::Inside => CardPlace::Inside,
-            _ => CardPlace::Present,
+            CardPlace::Other(_) => CardPlace::Present,
+            place => place,
         })
     }
 

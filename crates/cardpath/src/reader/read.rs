@@ -12,6 +12,7 @@ use crate::{CardFate, Error, ErrorKind, Result};
 
 /// What a card shows without any key. What it lacks, or what cannot be read, is `None`.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct CardReport {
     /// Tracks 1, 2 and 3.
@@ -35,12 +36,27 @@ impl Reader {
         self.place_of_card()?;
         match self.execute(&ReadTracks) {
             Ok(tracks) => Ok(Track::ALL.map(|track| tracks.get(track).cloned())),
-            Err(error) => match error.kind() {
-                ErrorKind::Crt310(ErrorCode::NO_STRIPE | ErrorCode::TRACK_EMPTY) => {
-                    Ok([None, None, None])
+            // The manual can be read as refusing C65 when any one track is unread.
+            Err(error) if is_blank(&error) || is_damaged(&error) => self.read_each_track(),
+            Err(error) => Err(error),
+        }
+    }
+
+    fn read_each_track(&mut self) -> Result<[Option<TrackReading>; 3]> {
+        let (mut tracks, mut damage) = ([None, None, None], None);
+        for track in Track::ALL {
+            match self.execute(&ReadTrack { track }) {
+                Ok(reading) => {
+                    tracks[track.index()] = (!reading.as_bytes().is_empty()).then_some(reading)
                 }
-                _ => Err(error),
-            },
+                Err(error) if is_blank(&error) => {}
+                Err(error) if is_damaged(&error) => damage = damage.or(Some(error)),
+                Err(error) => return Err(error),
+            }
+        }
+        match damage {
+            Some(error) if tracks.iter().all(Option::is_none) => Err(error),
+            _ => Ok(tracks),
         }
     }
 
@@ -75,4 +91,18 @@ impl Reader {
             atr: unless_refused(self.reset_chip())?,
         })
     }
+}
+
+fn is_blank(error: &Error) -> bool {
+    matches!(
+        error.kind(),
+        ErrorKind::Crt310(ErrorCode::NO_STRIPE | ErrorCode::TRACK_EMPTY)
+    )
+}
+
+fn is_damaged(error: &Error) -> bool {
+    matches!(
+        error.kind(),
+        ErrorKind::Crt310(ErrorCode::TRACK_PARITY | ErrorCode::TRACK_FRAMING)
+    )
 }

@@ -10,6 +10,7 @@ use crate::error::{UNLISTED_MEANING, UNLISTED_REMEDY};
 
 /// What an [`Event`] is. It prints as `command`, `reply`, `control`, `noise` or `bad-frame`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Kind {
     /// A valid frame from the host.
     Command,
@@ -25,7 +26,7 @@ pub enum Kind {
 
 impl Kind {
     /// Every kind.
-    pub const ALL: [Self; 5] = [
+    pub const ALL: &[Self] = &[
         Self::Command,
         Self::Reply,
         Self::Control,

@@ -351,14 +351,7 @@ pub(super) fn kyt_command(model: Option<Model>, frame: Frame<'_>) -> Option<kyt:
 
 /// A typed value's fields. Its `Debug` shows no card data; its type's name is left out.
 fn fields(value: &impl Debug) -> String {
-    let mut text = format!("{value:?}");
-    // Many installations admit by UID alone, so here it counts as card data.
-    if let Some((before, rest)) = text.rsplit_once("Uid(")
-        && rest.starts_with(|digit: char| digit.is_ascii_hexdigit())
-        && let Some((digits, after)) = rest.split_once(')')
-    {
-        text = format!("{before}Uid({} bytes){after}", digits.len() / 2);
-    }
+    let text = format!("{value:?}");
     let inner = text
         .trim_start_matches(|letter: char| letter.is_ascii_alphanumeric())
         .trim();

@@ -2,8 +2,7 @@
 
 use card_core::Frame;
 use crt310_proto::Command;
-use crt310_proto::command::{COMMANDS, holds_card_data};
-use kyt_proto::command::Info;
+use crt310_proto::command::{COMMANDS, reply_holds_card_data};
 
 use super::explain::{kyt_command, looks_like_kyt_reply};
 use super::{Direction, Protocol};
@@ -21,9 +20,8 @@ const ALL: usize = usize::MAX;
 
 fn kyt(direction: Direction, frame: Frame<'_>) -> usize {
     const STATUS: usize = 3;
-    let info = Info::find(frame.code());
-    let in_command = info.is_none_or(Info::command_holds_card_data);
-    let in_reply = info.is_none_or(Info::reply_holds_card_data);
+    let in_command = kyt_proto::command::command_holds_card_data(frame.code());
+    let in_reply = kyt_proto::command::reply_holds_card_data(frame.code());
     let is_command = kyt_command(None, frame).is_some();
     // A line that echoes brings the host's own commands back, so the direction proves little.
     let is_reply = direction == Direction::ToHost
@@ -40,7 +38,7 @@ fn kyt(direction: Direction, frame: Frame<'_>) -> usize {
 fn crt310(frame: Frame<'_>) -> usize {
     const STATUS: usize = 2;
     match frame.code().to_bytes() {
-        [b'P' | b'N', ..] if !holds_card_data(frame.code()) => ALL,
+        [b'P' | b'N', ..] if !reply_holds_card_data(frame.code()) => ALL,
         // The card's own status: MIFARE's comes first, and a memory card's may be all there is.
         [b'P', b'Z', b'3'] => STATUS + 1,
         [b'P', b'R', b'3' | b'4'] | [b'P', b'S', b'3'] if frame.payload().len() == STATUS + 2 => {

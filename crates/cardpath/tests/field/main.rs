@@ -80,6 +80,7 @@ fn outline(events: &[Event]) -> String {
         Kind::Control => event.name.clone().unwrap(),
         Kind::Noise => format!("noise{}", event.length),
         Kind::BadFrame => format!("bad{}", event.length),
+        other => other.name().to_owned(),
     };
     events.iter().map(word).collect::<Vec<_>>().join(" ")
 }

@@ -143,7 +143,7 @@ fn a_wait_without_end_departs_where_the_recorded_host_gave_up() {
 /// Wakes up to 3 ms late, as a real system does.
 struct Late<D>(Sim<D>, u64);
 
-impl<D: card_sim::Device> Transport for Late<D> {
+impl<D: card_sim::Simulated> Transport for Late<D> {
     fn now(&self) -> Instant {
         self.0.now()
     }

@@ -265,7 +265,10 @@ fn a_line_may_be_longer_than_any_buffer() {
                 .summarize(format!("{prefix}{}", unit.repeat(8000)).as_bytes())
                 .unwrap();
             assert_eq!(
-                Kind::ALL.map(|kind| summary.count(kind)),
+                Kind::ALL
+                    .iter()
+                    .map(|&kind| summary.count(kind))
+                    .collect::<Vec<_>>(),
                 [8000, 0, 0, 0, 0],
                 "{prefix}{unit}"
             );

@@ -5,6 +5,7 @@ mod apdu;
 mod memory;
 mod mifare;
 mod motion;
+mod readings;
 
 use std::fmt::Debug;
 use std::time::Duration;

@@ -52,7 +52,12 @@ fn the_last_try_is_spent_only_on_request() {
         for tries_left in (1..tries).rev() {
             assert_eq!(
                 failure(reader.verify_code(kind, &code(wrong))),
-                (Outcome::Refused, ErrorKind::WrongCode { tries_left })
+                (
+                    Outcome::Refused,
+                    ErrorKind::WrongCode {
+                        tries_left: Some(tries_left)
+                    }
+                )
             );
         }
         assert_eq!(
@@ -82,7 +87,9 @@ fn lost_messages_never_cost_a_second_try() {
             let tries_left = tries - 1;
             assert_eq!(
                 failure(reader.verify_code(kind, &code(wrong))).1,
-                ErrorKind::WrongCode { tries_left },
+                ErrorKind::WrongCode {
+                    tries_left: Some(tries_left)
+                },
                 "{count} from {first}"
             );
             assert_eq!(chip(&sim).tries_left(), tries_left);

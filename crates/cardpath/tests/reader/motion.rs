@@ -3,8 +3,8 @@
 use card_sim::crt310::demo_card;
 use card_sim::{Fault, Faults};
 use cardpath::{CardFate, CardPlace, Track, Transport};
+use crt310_proto::ErrorCode;
 use crt310_proto::command::{Initialize, PowerAction, ReadSettings, SetCaptureAlert};
-use crt310_proto::{CardPosition, ErrorCode};
 
 use super::*;
 
@@ -81,7 +81,7 @@ fn a_cancel_at_any_moment_is_reported_truly() {
             .map_err(|error| (error.outcome(), error.kind()));
         sim.advance(Duration::from_secs(5));
         let expected = match sim.with(|device| device.position()) {
-            CardPosition::Inside => Ok(()),
+            CardPlace::Inside => Ok(()),
             _ => Err((Outcome::NotRun, ErrorKind::Cancelled)),
         };
         assert_eq!(result, expected, "at {millis} ms");
@@ -182,5 +182,5 @@ fn a_card_taken_after_a_power_cut_does_not_pass_for_captured() {
     reader.accept(&Entry::new()).unwrap();
     sim.after(Duration::from_millis(60), power_cycle);
     assert_eq!(failure(reader.capture()).0, Outcome::Unknown);
-    assert_eq!(sim.with(|device| device.counts().taken), 1);
+    assert_eq!(sim.with(|device| device.counts().out), 1);
 }

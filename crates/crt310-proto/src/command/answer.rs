@@ -6,7 +6,7 @@ use card_core::{Code, PayloadError, RequestError, Writer};
 
 use super::field::Written;
 use crate::frame::Crt310;
-use crate::{CardPosition, ErrorCode, MifareStatus, Refusal, Reply, ReplyError};
+use crate::{CardPlace, ErrorCode, MifareStatus, Refusal, Reply, ReplyError};
 
 /// The layout of one type of reply.
 pub(super) trait Answer: Sized {
@@ -22,7 +22,7 @@ pub(super) trait Answer: Sized {
     fn write(&self, code: Code, out: &mut Writer<'_>) -> Written;
 
     /// The status to send, for a reply that holds its own.
-    fn status(&self) -> Option<Result<CardPosition, ErrorCode>> {
+    fn status(&self) -> Option<Result<CardPlace, ErrorCode>> {
         None
     }
 
@@ -82,7 +82,7 @@ pub(super) fn read<A: Answer>(reply: Reply<'_>) -> Result<A, ReplyError> {
 pub(super) fn encode<'a, A: Answer>(
     answer: &A,
     command: Code,
-    position: CardPosition,
+    position: CardPlace,
     buffer: &'a mut [u8],
 ) -> Result<&'a [u8], RequestError> {
     let head = Reply::new(
@@ -108,7 +108,7 @@ impl Refusal {
     pub fn encode(
         self,
         command: Code,
-        position: CardPosition,
+        position: CardPlace,
         buffer: &mut [u8],
     ) -> Result<&[u8], RequestError> {
         match self {
@@ -136,7 +136,7 @@ impl Answer for () {
     }
 }
 
-impl Answer for CardPosition {
+impl Answer for CardPlace {
     const EXPECTED: &str = <()>::EXPECTED;
 
     fn parse(_: &[u8], reply: Reply<'_>) -> Option<Self> {
@@ -147,7 +147,7 @@ impl Answer for CardPosition {
         Ok(())
     }
 
-    fn status(&self) -> Option<Result<CardPosition, ErrorCode>> {
+    fn status(&self) -> Option<Result<CardPlace, ErrorCode>> {
         Some(Ok(*self))
     }
 }

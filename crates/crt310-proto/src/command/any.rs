@@ -8,7 +8,7 @@ use card_core::{Code, Frame, PayloadError, RequestError, Spec, Writer};
 use super::declare::{CardData, Declared};
 use super::*;
 use crate::reply::answers;
-use crate::{CardPosition, Reply, ReplyError};
+use crate::{CardPlace, Reply, ReplyError};
 
 /// One row of [`COMMANDS`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -19,6 +19,11 @@ pub struct Info {
 }
 
 impl Info {
+    /// The first command with `code`. Commands that share a code may differ in card data.
+    pub fn find(code: Code) -> Option<&'static Self> {
+        COMMANDS.iter().find(|info| info.codes.contains(&code))
+    }
+
     /// Its codes. MIFARE and memory card functions share theirs.
     pub const fn codes(&self) -> &'static [Code] {
         self.codes
@@ -31,37 +36,38 @@ impl Info {
 
     /// Whether the command's data holds card data, which a trace must mask.
     pub const fn command_holds_card_data(&self) -> bool {
-        matches!(self.card_data, CardData::InCommand | CardData::InBoth)
+        self.card_data.in_command()
     }
 
     /// Whether the reply's data holds card data, which a trace must mask.
     pub const fn reply_holds_card_data(&self) -> bool {
-        matches!(self.card_data, CardData::InReply | CardData::InBoth)
+        self.card_data.in_reply()
     }
 }
 
-/// Whether a command or reply with this code may hold card data. An unknown code may.
-pub fn holds_card_data(code: Code) -> bool {
-    let is_command = code.to_bytes()[0] == b'C';
-    let concerns = |&own: &Code| {
-        if is_command {
-            own == code
-        } else {
-            answers(own, code)
+/// Whether a command with this code may hold card data. An unknown code may.
+pub fn command_holds_card_data(code: Code) -> bool {
+    let rows = COMMANDS.iter().filter(|info| info.codes.contains(&code));
+    rows.map(Info::command_holds_card_data)
+        .max()
+        .unwrap_or(true)
+}
+
+/// Whether a reply with this code may hold card data. An unknown code may.
+pub fn reply_holds_card_data(code: Code) -> bool {
+    let is_answered = |info: &&Info| info.codes.iter().any(|&own| answers(own, code));
+    let rows = COMMANDS.iter().filter(is_answered);
+    rows.map(Info::reply_holds_card_data).max().unwrap_or(true)
+}
+
+/// The manual has a second spelling of three of initialize's parameters.
+fn usual_spelling(frame: Frame<'_>) -> Frame<'_> {
+    match frame.code().to_bytes() {
+        [b'C', b'0', pm @ b'4'..=b'6'] => {
+            Frame::new(Code::new([b'C', b'0', pm - 4]), frame.payload())
         }
-    };
-    let rows = COMMANDS
-        .iter()
-        .filter(|info| info.codes().iter().any(concerns));
-    rows.map(|info| {
-        if is_command {
-            info.command_holds_card_data()
-        } else {
-            info.reply_holds_card_data()
-        }
-    })
-    .max()
-    .unwrap_or(true)
+        _ => frame,
+    }
 }
 
 macro_rules! any_command {
@@ -83,7 +89,7 @@ macro_rules! any_command {
             /// Parses a command. One with a known code and function must have valid fields.
             pub fn parse(frame: Frame<'_>) -> Result<Self, PayloadError> {
                 let mut error = None;
-                $(match <$name as Declared>::parse(frame) {
+                $(match <$name as Declared>::parse(usual_spelling(frame)) {
                     Some(Ok(command)) => return Ok(Self::$name(command)),
                     Some(Err(found)) => error = error.or(Some(found)),
                     None => {}
@@ -162,7 +168,7 @@ any_command! {
     Initialize ReadSettings SetLed EnableEntry DisableEntry SetRearEntry SetJitter SwitchToSupervisor
     Accept AcceptFromRear Eject Capture Retrieve Withdraw Intake SetContacts ReleaseContacts
     ReadTrack ReadTracks ReadTrackStatus SalvageTrack
-    ReadRevision ReadSerialNumber ReadProductType DetectContactCard DetectContactlessCard
+    ReadVersion ReadSerialNumber ReadProductType DetectContactCard DetectContactlessCard
     ReadPassCount ReadCaptureCount SetCaptureAlert ClearCaptureCount ReadWear SetWear
     ActivateChip DeactivateChip ReadChipStatus WarmReset SelectSam
     Transmit TransmitT0 TransmitT1 TransmitPart TransmitLast ReceivePart
@@ -174,7 +180,7 @@ any_command! {
     ActivateI2c DeactivateI2c ReadI2cStatus ReadI2c WriteI2c
     ActivateContactless DeactivateContactless ReadContactlessStatus ResetContactless
     SetTransparentTimeout Transparent
-    LoadKey Authenticate ReadBlock WriteBlock WritePage Credit Debit
+    LoadKey Authenticate ReadBlock WriteBlock WriteTrailer WritePage Credit Debit
 }
 
 macro_rules! any_reply {
@@ -194,7 +200,7 @@ macro_rules! any_reply {
             /// Encodes the whole frame that answers `command`, and returns its bytes.
             ///
             /// `position` is sent unless the reply holds its own.
-            pub fn encode<'a>(&self, command: Code, position: CardPosition, buffer: &'a mut [u8]) -> Result<&'a [u8], RequestError> {
+            pub fn encode<'a>(&self, command: Code, position: CardPlace, buffer: &'a mut [u8]) -> Result<&'a [u8], RequestError> {
                 match self {
                     Self::Done => answer::encode(&(), command, position, buffer),
                     $(Self::$name(reply) => answer::encode(reply, command, position, buffer),)+
@@ -213,7 +219,7 @@ macro_rules! any_reply {
 
 any_reply! {
     /// Where the card is.
-    Position(CardPosition),
+    Position(CardPlace),
     /// The position and the sensors.
     Sensors(SensorStatus),
     /// The sensors along the path.

@@ -14,7 +14,7 @@ pub const MAX_RESPONSE_PART: usize = 258;
 
 commands! {
     /// CI9, CII, CZ4: sends a whole APDU, by whichever protocol the card speaks.
-    Transmit("transmit APDU", [b"CI9", b"CII", b"CZ4"], Once, STANDARD, InBoth) -> ApduPart;
+    Transmit("transmit APDU", [b"CI9", b"CII", b"CZ4"], Once, STANDARD, Both) -> ApduPart;
     .by {
         /// Where it goes.
         interface: Interface,
@@ -25,7 +25,7 @@ commands! {
     }
 
     /// CI3, CIC: sends a whole APDU by T=0.
-    TransmitT0("transmit APDU by T=0", [b"CI3", b"CIC"], Once, STANDARD, InBoth) -> ApduPart;
+    TransmitT0("transmit APDU by T=0", [b"CI3", b"CIC"], Once, STANDARD, Both) -> ApduPart;
     .by {
         /// Which chip.
         socket: Socket,
@@ -36,7 +36,7 @@ commands! {
     }
 
     /// CI4, CID: sends a whole APDU by T=1.
-    TransmitT1("transmit APDU by T=1", [b"CI4", b"CID"], Once, STANDARD, InBoth) -> ApduPart;
+    TransmitT1("transmit APDU by T=1", [b"CI4", b"CID"], Once, STANDARD, Both) -> ApduPart;
     .by {
         /// Which chip.
         socket: Socket,
@@ -47,7 +47,7 @@ commands! {
     }
 
     /// CI5, CIE, CZ5: sends a part of a long APDU, other than the last. Not for T=0.
-    TransmitPart("transmit APDU part", [b"CI5", b"CIE", b"CZ5"], Once, STANDARD, InBoth) -> ApduPart;
+    TransmitPart("transmit APDU part", [b"CI5", b"CIE", b"CZ5"], Once, STANDARD, Both) -> ApduPart;
     .by {
         /// Where it goes.
         interface: Interface,
@@ -58,7 +58,7 @@ commands! {
     }
 
     /// CI6, CIF, CZ6: sends the last part of a long APDU.
-    TransmitLast("transmit last APDU part", [b"CI6", b"CIF", b"CZ6"], Once, STANDARD, InBoth) -> ApduPart;
+    TransmitLast("transmit last APDU part", [b"CI6", b"CIF", b"CZ6"], Once, STANDARD, Both) -> ApduPart;
     .by {
         /// Where it goes.
         interface: Interface,
@@ -69,7 +69,7 @@ commands! {
     }
 
     /// CI7, CIG, CZ7: fetches the next part of a long response.
-    ReceivePart("receive response part", [b"CI7", b"CIG", b"CZ7"], Once, STANDARD, InReply) -> ApduPart;
+    ReceivePart("receive response part", [b"CI7", b"CIG", b"CZ7"], Once, STANDARD, Reply) -> ApduPart;
     .by {
         /// Where it comes from.
         interface: Interface,

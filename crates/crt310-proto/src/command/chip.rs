@@ -10,7 +10,7 @@ use crate::Reply;
 
 commands! {
     /// CI0, CI@: powers and resets a chip. The card's needs the contacts set.
-    ActivateChip("activate chip", [b"CI0", b"CI@"], Idempotent, STANDARD, Nowhere) -> Atr;
+    ActivateChip("activate chip", [b"CI0", b"CI@"], Idempotent, STANDARD, Neither) -> Atr;
     .by {
         /// Which chip.
         socket: Socket,
@@ -21,28 +21,28 @@ commands! {
     }
 
     /// CI1, CIA: powers a chip down.
-    DeactivateChip("deactivate chip", [b"CI1", b"CIA"], Idempotent, STANDARD, Nowhere) -> ();
+    DeactivateChip("deactivate chip", [b"CI1", b"CIA"], Idempotent, STANDARD, Neither) -> ();
     .by {
         /// Which chip.
         socket: Socket,
     }
 
     /// CI2, CIB: reads whether and how a chip is powered.
-    ReadChipStatus("read chip status", [b"CI2", b"CIB"], ReadOnly, STANDARD, Nowhere) -> ChipStatus;
+    ReadChipStatus("read chip status", [b"CI2", b"CIB"], ReadOnly, STANDARD, Neither) -> ChipStatus;
     .by {
         /// Which chip.
         socket: Socket,
     }
 
     /// CI8, CIH: resets a chip and keeps its power on.
-    WarmReset("warm reset", [b"CI8", b"CIH"], Idempotent, STANDARD, Nowhere) -> Atr;
+    WarmReset("warm reset", [b"CI8", b"CIH"], Idempotent, STANDARD, Neither) -> Atr;
     .by {
         /// Which chip.
         socket: Socket,
     }
 
     /// CIP: chooses the SAM that later commands mean.
-    SelectSam("select SAM", [b"CIP"], Idempotent, STANDARD, Nowhere) -> ();
+    SelectSam("select SAM", [b"CIP"], Idempotent, STANDARD, Neither) -> ();
     .data {
         /// The SAM.
         sam: Sam,

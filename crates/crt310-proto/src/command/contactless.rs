@@ -10,7 +10,7 @@ use crate::Reply;
 
 commands! {
     /// CZ0: activates a card, trying up to three types in order.
-    ActivateContactless("activate contactless card", [b"CZ0"], Idempotent, STANDARD, InReply) -> ContactlessCard;
+    ActivateContactless("activate contactless card", [b"CZ0"], Idempotent, STANDARD, Reply) -> ContactlessCard;
     .data {
         /// The type to try first.
         first: ContactlessType,
@@ -21,23 +21,23 @@ commands! {
     }
 
     /// CZ1: turns the field off.
-    DeactivateContactless("deactivate contactless card", [b"CZ1"], Idempotent, STANDARD, Nowhere) -> ();
+    DeactivateContactless("deactivate contactless card", [b"CZ1"], Idempotent, STANDARD, Neither) -> ();
 
     /// CZ2: reads the status bytes, of which the manual says only: 40h is off, 43h activated.
-    ReadContactlessStatus("read contactless status", [b"CZ2"], ReadOnly, STANDARD, Nowhere) -> Data<1024>;
+    ReadContactlessStatus("read contactless status", [b"CZ2"], ReadOnly, STANDARD, Neither) -> Data<1024>;
 
     /// CZ8: resets the contactless interface and its card.
-    ResetContactless("reset contactless interface", [b"CZ8"], Idempotent, STANDARD, Nowhere) -> ();
+    ResetContactless("reset contactless interface", [b"CZ8"], Idempotent, STANDARD, Neither) -> ();
 
     /// CZA: sets how long a [`Transparent`] transfer waits for the card.
-    SetTransparentTimeout("set transparent time-out", [b"CZA"], Idempotent, STANDARD, Nowhere) -> ();
+    SetTransparentTimeout("set transparent time-out", [b"CZA"], Idempotent, STANDARD, Neither) -> ();
     .data {
         /// The wait, in milliseconds.
         millis: u16 as Word<{ u16::MAX }>,
     }
 
     /// CZB: passes bytes to a card that was activated as MIFARE, at the level of ISO 14443-3.
-    Transparent("transparent transfer", [b"CZB"], Once, LONGEST_TRANSFER, InBoth) -> Data<1024>;
+    Transparent("transparent transfer", [b"CZB"], Once, LONGEST_TRANSFER, Both) -> Data<1024>;
     .data {
         /// The bytes.
         data: Data<1024> as Rest<1>,
@@ -108,8 +108,8 @@ pub enum ContactlessCard {
     },
     /// A type B card that takes APDUs.
     TypeB {
-        /// Its pseudo-unique identifier.
-        pupi: [u8; 4],
+        /// Its pseudo-unique identifier, of four bytes.
+        pupi: Uid,
         /// The application data of its answer to the request.
         application: [u8; 4],
         /// The protocol information of that answer.
@@ -127,8 +127,9 @@ impl ContactlessCard {
     pub fn uid(&self) -> Option<Uid> {
         match *self {
             Self::None => None,
-            Self::Mifare { uid, .. } | Self::TypeA { uid, .. } => Some(uid),
-            Self::TypeB { pupi, .. } => Some(pupi.into()),
+            Self::Mifare { uid, .. } | Self::TypeA { uid, .. } | Self::TypeB { pupi: uid, .. } => {
+                Some(uid)
+            }
         }
     }
 
@@ -180,11 +181,11 @@ impl Answer for ContactlessCard {
             }),
             [b'A', a, b, ref rest @ ..] => Self::parse_type_a([a, b], rest),
             [b'B', ref rest @ ..] => {
-                let (&pupi, rest) = rest.split_first_chunk()?;
+                let (&pupi, rest) = rest.split_first_chunk::<4>()?;
                 let (&application, rest) = rest.split_first_chunk()?;
                 let (&protocol, rest) = rest.split_first_chunk()?;
                 Some(Self::TypeB {
-                    pupi,
+                    pupi: pupi.into(),
                     application,
                     protocol,
                     cid: *rest.first()?,
@@ -210,7 +211,7 @@ impl Answer for ContactlessCard {
                 application,
                 protocol,
                 cid,
-            } => &[b"B", pupi, application, protocol, &[*cid]],
+            } => &[b"B", pupi.as_bytes(), application, protocol, &[*cid]],
         };
         parts.iter().try_for_each(|part| out.put(part))
     }

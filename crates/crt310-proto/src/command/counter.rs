@@ -8,13 +8,13 @@ use crate::Reply;
 
 commands! {
     /// CC2: reads how many cards went in and out.
-    ReadPassCount("read pass count", [b"CC2"], ReadOnly, STANDARD, Nowhere) -> u32;
+    ReadPassCount("read pass count", [b"CC2"], ReadOnly, STANDARD, Neither) -> u32;
 
     /// CC3: reads how many cards were captured while counting was on.
-    ReadCaptureCount("read capture count", [b"CC3"], ReadOnly, STANDARD, Nowhere) -> u32;
+    ReadCaptureCount("read capture count", [b"CC3"], ReadOnly, STANDARD, Neither) -> u32;
 
     /// CC5, CC4: sets the count past which a capture raises an alert.
-    SetCaptureAlert("set capture alert", [b"CC5", b"CC4"], Idempotent, STANDARD, Nowhere) -> ();
+    SetCaptureAlert("set capture alert", [b"CC5", b"CC4"], Idempotent, STANDARD, Neither) -> ();
     .by {
         /// Whether the count starts again from zero.
         clear_count: bool,
@@ -25,17 +25,17 @@ commands! {
     }
 
     /// CC6: sets the count of captures to zero.
-    ClearCaptureCount("clear capture count", [b"CC6"], Idempotent, STANDARD, Nowhere) -> ();
+    ClearCaptureCount("clear capture count", [b"CC6"], Idempotent, STANDARD, Neither) -> ();
 
     /// C, A1h, 0: reads how often a part was used.
-    ReadWear("read wear", [b"C\xA10"], ReadOnly, STANDARD, Nowhere) -> u32;
+    ReadWear("read wear", [b"C\xA10"], ReadOnly, STANDARD, Neither) -> u32;
     .data {
         /// The part.
         part: WearPart,
     }
 
     /// C, A1h, 1: sets a part's count, as after replacing it.
-    SetWear("set wear", [b"C\xA11"], Idempotent, STANDARD, Nowhere) -> ();
+    SetWear("set wear", [b"C\xA11"], Idempotent, STANDARD, Neither) -> ();
     .data {
         /// The part.
         part: WearPart,

@@ -2,6 +2,7 @@
 
 use core::time::Duration;
 
+pub(super) use card_core::internal::declare::CardData;
 use card_core::track::Track;
 use card_core::{Frame, PayloadError};
 
@@ -13,15 +14,6 @@ pub(super) const STANDARD: Duration = Duration::from_secs(20);
 pub(super) const LONGEST_TRANSFER: Duration = Duration::from_secs(86);
 /// For commands that wait for a customer.
 pub(super) const ENDLESS: Duration = Duration::MAX;
-
-/// Which side of an exchange holds card data.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum CardData {
-    Nowhere,
-    InCommand,
-    InReply,
-    InBoth,
-}
 
 /// The device's side of a command.
 pub(super) trait Declared: Command + Sized {
@@ -89,6 +81,7 @@ macro_rules! choice {
 /// Declares commands. Each is `Name(name, codes, repeat class, time-out, card data) -> Reply;`
 /// and then, where it has them:
 ///
+/// - `fields private`: the command is built by constructors, which guard a step that cannot be undone;
 /// - `prefix`: constant bytes that open the data;
 /// - `check`: a rule across fields;
 /// - `by`: the field that picks the code;
@@ -99,12 +92,13 @@ macro_rules! commands {
     ($(
         $(#[$doc:meta])+
         $name:ident($label:literal, [$($code:literal),+], $repeat:ident $(unless $harmless:path)?, $timeout:ident, $card_data:ident) -> $reply:ty;
+        $(.fields $private:ident)?
         $(.prefix $prefix:literal)?
         $(.check $check:path;)?
         $(.by { $(#[$by_doc:meta])+ $by:ident: $by_type:ty, })?
         $(.data { $($(#[$field_doc:meta])+ $field:ident: $type:ty $(as $codec:ty)?,)+ })?
     )+) => {$(
-        commands!(@struct $(#[$doc])+ $name
+        commands!(@struct [$($private)?] $(#[$doc])+ $name
             $($(#[$by_doc])+ $by: $by_type,)? $($($(#[$field_doc])+ $field: $type,)+)?);
 
         const _: () = {
@@ -168,15 +162,20 @@ macro_rules! commands {
             }
         };
     )+};
-    (@struct $(#[$doc:meta])+ $name:ident) => {
+    (@struct [] $(#[$doc:meta])+ $name:ident) => {
         $(#[$doc])+
         #[derive(Debug, Clone, Copy, PartialEq, Eq)]
         pub struct $name;
     };
-    (@struct $(#[$doc:meta])+ $name:ident $($(#[$field_doc:meta])+ $field:ident: $type:ty,)+) => {
+    (@struct [] $(#[$doc:meta])+ $name:ident $($(#[$field_doc:meta])+ $field:ident: $type:ty,)+) => {
         $(#[$doc])+
         #[derive(Debug, Clone, PartialEq, Eq)]
         pub struct $name { $($(#[$field_doc])+ pub $field: $type,)+ }
+    };
+    (@struct [private] $(#[$doc:meta])+ $name:ident $($(#[$field_doc:meta])+ $field:ident: $type:ty,)+) => {
+        $(#[$doc])+
+        #[derive(Debug, Clone, PartialEq, Eq)]
+        pub struct $name { $($(#[$field_doc])+ $field: $type,)+ }
     };
     (@first $first:expr, $($rest:expr,)*) => { $first };
     (@type $first:ty, $($rest:ty,)*) => { $first };

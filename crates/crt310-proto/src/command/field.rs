@@ -2,7 +2,8 @@
 
 use core::marker::PhantomData;
 
-use card_core::mifare::{Block, BlockData, Key, KeyType, Sector};
+pub(super) use card_core::internal::declare::{in_range, require};
+use card_core::mifare::{Amount, Block, BlockData, Key, KeyType, Sector};
 use card_core::{RequestError, Writer};
 use nom::Parser;
 use nom::bytes::complete::take;
@@ -27,18 +28,6 @@ pub(super) fn byte_as<T>(input: &[u8], convert: impl FnMut(u8) -> Option<T>) -> 
 
 pub(super) fn array<const N: usize>(input: &[u8]) -> Parsed<'_, [u8; N]> {
     take(N).map_res(<[u8; N]>::try_from).parse(input)
-}
-
-pub(super) fn in_range(what: &'static str, found: usize, min: usize, max: usize) -> Written {
-    if (min..=max).contains(&found) {
-        return Ok(());
-    }
-    Err(RequestError::OutOfRange {
-        what,
-        found: found as u64,
-        min: min as u64,
-        max: max as u64,
-    })
 }
 
 /// The value of one or more ASCII digits.
@@ -78,7 +67,7 @@ macro_rules! plain {
 
 plain! {
     u8: |value| &[*value], byte;
-    u32: |value| &value.to_be_bytes(), be_u32;
+    Amount: |amount| &amount.0.to_be_bytes(), be_u32.map(Amount);
     bool: |value| if *value { b"1" } else { b"0" }, byte.map_opt(|flag| matches!(flag, b'0' | b'1').then_some(flag == b'1'));
     Block: |block| &[block.number()], byte.map(Block::new);
     Sector: |sector| &[sector.number()], byte.map_res(Sector::new);
@@ -141,7 +130,7 @@ impl<const N: u32> Digits<N> {
 
 impl<T: Copy + Into<u32> + TryFrom<u32>, const N: u32> Codec<T> for Digits<N> {
     fn write(&value: &T, what: &'static str, out: &mut Writer<'_>) -> Written {
-        in_range(what, value.into() as usize, 0, Self::MAX as usize)?;
+        in_range(what, value.into(), 0..=Self::MAX as usize)?;
         put_decimal(value.into(), N, out)
     }
 
@@ -155,7 +144,7 @@ pub(super) struct Word<const MAX: u16, const BASE: u16 = 0>;
 
 impl<const MAX: u16, const BASE: u16> Codec<u16> for Word<MAX, BASE> {
     fn write(&value: &u16, what: &'static str, out: &mut Writer<'_>) -> Written {
-        in_range(what, value.into(), 0, MAX.into())?;
+        in_range(what, value, 0..=MAX.into())?;
         out.put(&(BASE + value).to_be_bytes())
     }
 
@@ -174,7 +163,7 @@ pub(super) struct Length<const MAX: u16 = 256>;
 
 impl<const MAX: u16> Codec<u16> for Length<MAX> {
     fn write(&value: &u16, what: &'static str, out: &mut Writer<'_>) -> Written {
-        in_range(what, value.into(), 1, MAX.into())?;
+        in_range(what, value, 1..=MAX.into())?;
         out.put(&value.to_be_bytes()[1..])
     }
 
@@ -190,7 +179,7 @@ pub(super) struct Rest<const MIN: usize>;
 
 impl<const MIN: usize, const N: usize> Codec<Data<N>> for Rest<MIN> {
     fn write(data: &Data<N>, _: &'static str, out: &mut Writer<'_>) -> Written {
-        in_range("the length of the data", data.len(), MIN, N)?;
+        in_range("the length of the data", data.len(), MIN..=N)?;
         out.put(data)
     }
 

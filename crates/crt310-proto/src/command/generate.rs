@@ -9,8 +9,9 @@ use card_core::{Code, Writer};
 use super::answer::Answer;
 use super::chip::OrEmv;
 use super::field::{AfterFiller, Counted, Digits, IfSet, Length, Rest, Word};
+use super::mifare::{PageData, TrailerBlock};
 use super::*;
-use crate::CardPosition;
+use crate::CardPlace;
 use crate::frame::MAX_TEXT_LEN;
 
 /// Draws commands until one keeps its rules across fields.
@@ -48,6 +49,8 @@ macro_rules! generators {
 }
 
 generators! {
+    [] TrailerBlock => card_core::mifare::Sector, |u| u.arbitrary();
+    [] PageData => Data<16>, |u| Ok(Data::truncated(&u.arbitrary::<[u8; 4]>()?));
     [] IfSet => bool, |u| u.arbitrary();
     [] OrEmv => Activation, |u| u.arbitrary();
     [] AfterFiller<bool> => Option<bool>, |u| u.arbitrary();
@@ -63,24 +66,6 @@ generators! {
         u.fill_buffer(bytes)?;
         Ok(Data::truncated(bytes))
     };
-}
-
-impl<const N: usize> Arbitrary<'_> for Data<N> {
-    fn arbitrary(u: &mut Unstructured<'_>) -> Result<Self> {
-        Rest::<0>::generate(u)
-    }
-}
-
-impl Arbitrary<'_> for Text {
-    fn arbitrary(u: &mut Unstructured<'_>) -> Result<Self> {
-        Self::new(&u.arbitrary::<Data<{ Self::MAX_LEN }>>()?).ok_or(Error::IncorrectFormat)
-    }
-}
-
-impl Arbitrary<'_> for CardPosition {
-    fn arbitrary(u: &mut Unstructured<'_>) -> Result<Self> {
-        u.choose(&[Self::None, Self::Gate, Self::Inside]).copied()
-    }
 }
 
 impl Arbitrary<'_> for Raw {
@@ -110,7 +95,7 @@ macro_rules! replies {
     )+};
 }
 
-replies!((), CardPosition, SensorStatus, PathSensors, SensorLevels, Initialized, Captured, TrackStatus, Text, u32, Atr, ChipStatus, ApduPart, BlockData: any);
+replies!((), CardPlace, SensorStatus, PathSensors, SensorLevels, Initialized, Captured, TrackStatus, Text, u32, Atr, ChipStatus, ApduPart, BlockData: any);
 
 replies! {
     Data<1024>: |_code, u| Ok(Data::truncated(&u.arbitrary::<Data<256>>()?));
@@ -135,6 +120,9 @@ replies! {
             *uid = Uid::new(&bytes.map(|byte| byte & 0x7F)[..usize::from(4 + 3 * size)]).or(Err(Error::IncorrectFormat))?;
             answer[0] = u.int_in_range(1..=10)?;
             *ats = Data::truncated(&answer[..answer[0].into()]);
+        }
+        if let ContactlessCard::TypeB { pupi, .. } = &mut card {
+            *pupi = u.arbitrary::<[u8; 4]>()?.into();
         }
         Ok(card)
     };

@@ -9,28 +9,28 @@ use crate::Reply;
 
 commands! {
     /// CA1 to CA5: reads a version or an approval number.
-    ReadRevision("read revision", [b"CA1", b"CA2", b"CA3", b"CA4", b"CA5"], ReadOnly, STANDARD, Nowhere) -> Text;
+    ReadVersion("read version", [b"CA1", b"CA2", b"CA3", b"CA4", b"CA5"], ReadOnly, STANDARD, Neither) -> Text;
     .by {
         /// Which one.
-        of: Revision,
+        of: Version,
     }
 
     /// C, A2h, 0: reads the serial number.
-    ReadSerialNumber("read serial number", [b"C\xA20"], ReadOnly, STANDARD, Nowhere) -> Text;
+    ReadSerialNumber("read serial number", [b"C\xA20"], ReadOnly, STANDARD, Neither) -> Text;
 
     /// C, AAh, 0: reads the product type, such as `CRT-310-NU01-H1SY`.
-    ReadProductType("read product type", [b"C\xAA0"], ReadOnly, STANDARD, Nowhere) -> Text;
+    ReadProductType("read product type", [b"C\xAA0"], ReadOnly, STANDARD, Neither) -> Text;
 
     /// C, 90h, 0: moves the card under the contacts, finds its kind, and leaves it deactivated.
-    DetectContactCard("detect contact card", [b"C\x900"], Once, STANDARD, Nowhere) -> CardKind;
+    DetectContactCard("detect contact card", [b"C\x900"], Once, STANDARD, Neither) -> CardKind;
 
     /// C, 90h, 2: moves the card to the antenna, finds its kind, and leaves it deactivated.
-    DetectContactlessCard("detect contactless card", [b"C\x902"], Once, STANDARD, Nowhere) -> CardKind;
+    DetectContactlessCard("detect contactless card", [b"C\x902"], Once, STANDARD, Neither) -> CardKind;
 }
 
 choice! {
     /// A version or number that the reader knows.
-    Revision {
+    Version {
         /// The firmware's version.
         Firmware,
         /// The version of its EMV code.

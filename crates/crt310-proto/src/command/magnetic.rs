@@ -5,24 +5,24 @@ use card_core::{Code, Writer};
 
 use super::answer::Answer;
 use super::field::Written;
-use crate::{CardPosition, ErrorCode, Reply};
+use crate::{CardPlace, ErrorCode, Reply};
 
 commands! {
     /// C61 to C63: reads one track, without its sentinels.
-    ReadTrack("read track", [b"C61", b"C62", b"C63"], ReadOnly, STANDARD, InReply) -> TrackReading;
+    ReadTrack("read track", [b"C61", b"C62", b"C63"], ReadOnly, STANDARD, Reply) -> TrackReading;
     .by {
         /// The track.
         track: Track,
     }
 
     /// C65: reads all tracks. It is refused if none can be read.
-    ReadTracks("read all tracks", [b"C65"], ReadOnly, STANDARD, InReply) -> Tracks;
+    ReadTracks("read all tracks", [b"C65"], ReadOnly, STANDARD, Reply) -> Tracks;
 
     /// C67: reads which tracks are recorded.
-    ReadTrackStatus("read track status", [b"C67"], ReadOnly, STANDARD, Nowhere) -> TrackStatus;
+    ReadTrackStatus("read track status", [b"C67"], ReadOnly, STANDARD, Neither) -> TrackStatus;
 
     /// C69 to C6;: reads one track, or as much of it as comes before an error.
-    SalvageTrack("salvage track", [b"C69", b"C6:", b"C6;"], ReadOnly, STANDARD, InReply) -> Salvage;
+    SalvageTrack("salvage track", [b"C69", b"C6:", b"C6;"], ReadOnly, STANDARD, Reply) -> Salvage;
     .by {
         /// The track.
         track: Track,
@@ -156,7 +156,7 @@ impl Answer for Salvage {
         self.reading.write(code, out)
     }
 
-    fn status(&self) -> Option<Result<CardPosition, ErrorCode>> {
+    fn status(&self) -> Option<Result<CardPlace, ErrorCode>> {
         self.error.map(Err)
     }
 }

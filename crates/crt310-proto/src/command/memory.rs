@@ -84,12 +84,11 @@ impl MemoryKind {
         length: usize,
     ) -> Result<impl Iterator<Item = (u16, u16)>, RequestError> {
         let (capacity, page) = (self.capacity(), self.page_size());
-        in_range("the address", address.into(), 0, (capacity - 1).into())?;
+        in_range("the address", address, 0..=(capacity - 1).into())?;
         in_range(
             "the length from this address",
             length,
-            1,
-            (capacity - address).into(),
+            1..=(capacity - address).into(),
         )?;
         let end = address + u16::try_from(length).unwrap_or(0);
         let pages = (address - address % page..end).step_by(page.into());

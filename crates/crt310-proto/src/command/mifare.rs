@@ -1,18 +1,22 @@
 //! MIFARE Classic and Ultralight functions. All share the code CZ3; a letter tells them apart.
 
-use card_core::mifare::{Block, BlockData, Key, KeyType, Sector, SectorTrailer};
+use core::ops::Range;
+
+use card_core::internal::declare::{refuse_self_locking, user_data};
+use card_core::mifare::{Amount, Block, BlockData, Key, KeyType, Sector, SectorTrailer};
 use card_core::{Code, RequestError, Writer};
+use nom::Parser;
 
 use super::Data;
 use super::answer::Answer;
-use super::field::{Rest, Written};
+use super::field::{Codec, Parsed, Rest, Written, require};
 use crate::Reply;
 
 commands! {
     /// CZ3 L: stores a sector's key in the reader, where it outlasts a power cut.
     ///
     /// **The keys of sectors 16 to 39 go to flash that bears about 100 writes.**
-    LoadKey("load key", [b"CZ3"], Once unless LoadKey::spares_flash, STANDARD, InCommand) -> ();
+    LoadKey("load key", [b"CZ3"], Once unless LoadKey::spares_flash, STANDARD, Command) -> ();
     .prefix b"L"
     .data {
         /// Which of the two keys.
@@ -24,7 +28,7 @@ commands! {
     }
 
     /// CZ3 A: authenticates a sector with its stored key. After a failure, activate the card again.
-    Authenticate("authenticate", [b"CZ3"], Idempotent, STANDARD, Nowhere) -> ();
+    Authenticate("authenticate", [b"CZ3"], Idempotent, STANDARD, Neither) -> ();
     .prefix b"A"
     .data {
         /// Which of the two keys.
@@ -34,37 +38,50 @@ commands! {
     }
 
     /// CZ3 R: reads a block, or the four Ultralight pages from the one with its number.
-    ReadBlock("read block", [b"CZ3"], ReadOnly, STANDARD, InReply) -> BlockData;
+    ReadBlock("read block", [b"CZ3"], ReadOnly, STANDARD, Reply) -> BlockData;
     .prefix b"R"
     .data {
         /// The block.
         block: Block,
     }
 
-    /// CZ3 W: writes a block, a trailer too unless its access bits are malformed.
-    /// An Ultralight takes the first four bytes into the page with the block's number.
-    WriteBlock("write block", [b"CZ3"], Once, STANDARD, InCommand) -> ();
+    /// CZ3 W: writes a block of a MIFARE Classic. An Ultralight would take it as a write of the
+    /// page with the block's number, without the guard of [`WritePage`].
+    WriteBlock("write block", [b"CZ3"], Once, STANDARD, Command) -> ();
     .prefix b"W"
-    .check WriteBlock::keeps_sector_usable;
+    .check WriteBlock::stays_in_data;
     .data {
-        /// The block.
+        /// The block: not block 0, nor a trailer, which [`WriteTrailer`] writes.
         block: Block,
         /// Its new content.
         data: BlockData,
     }
 
-    /// CZ3 W: writes an Ultralight page. Bits set in pages 2 and 3 stay set **for good**.
-    WritePage("write page", [b"CZ3"], Once, STANDARD, InCommand) -> ();
+    /// CZ3 W: writes a sector's keys and access bits on the card.
+    WriteTrailer("write trailer", [b"CZ3"], Once, STANDARD, Command) -> ();
+    .fields private
     .prefix b"W"
+    .data {
+        /// The sector.
+        sector: Sector as TrailerBlock,
+        /// Its new trailer.
+        trailer: SectorTrailer,
+    }
+
+    /// CZ3 W: writes an Ultralight page. Bits set in pages 2 and 3 stay set **for good**.
+    WritePage("write page", [b"CZ3"], Once, STANDARD, Command) -> ();
+    .fields private
+    .prefix b"W"
+    .check WritePage::fits_its_form;
     .data {
         /// The page.
         page: u8,
-        /// Its four bytes.
-        data: Data<4> as Rest<4>,
+        /// Its four bytes, and in the compatibility form twelve more.
+        data: Data<16> as PageData,
     }
 
     /// CZ3 I: adds to a value block, and stores the sum in a block of the same sector.
-    Credit("credit", [b"CZ3"], Once, STANDARD, InCommand) -> ();
+    Credit("credit", [b"CZ3"], Once, STANDARD, Command) -> ();
     .prefix b"I"
     .check Credit::stays_in_data;
     .data {
@@ -73,11 +90,11 @@ commands! {
         /// Where the result goes.
         target: Block,
         /// How much.
-        amount: u32,
+        amount: Amount,
     }
 
     /// CZ3 D: subtracts from a value block, and stores the rest in a block of the same sector.
-    Debit("debit", [b"CZ3"], Once, STANDARD, InCommand) -> ();
+    Debit("debit", [b"CZ3"], Once, STANDARD, Command) -> ();
     .prefix b"D"
     .check Debit::stays_in_data;
     .data {
@@ -86,7 +103,7 @@ commands! {
         /// Where the result goes.
         target: Block,
         /// How much.
-        amount: u32,
+        amount: Amount,
     }
 }
 
@@ -98,13 +115,126 @@ impl LoadKey {
 }
 
 impl WriteBlock {
-    fn keeps_sector_usable(&self) -> Written {
-        if self.block.is_trailer() && SectorTrailer::from_data(&self.data).is_err() {
-            return Err(RequestError::Invalid(
-                "the trailer's access bits are malformed, and would lock the sector for good",
-            ));
+    fn stays_in_data(&self) -> Written {
+        user_data(self.block)
+    }
+}
+
+impl WriteTrailer {
+    /// Refuses a trailer whose access bits could never be changed again.
+    pub fn new(sector: Sector, trailer: SectorTrailer) -> Result<Self, RequestError> {
+        refuse_self_locking(&trailer).map(|()| Self { sector, trailer })
+    }
+
+    /// Takes any trailer, even one that fixes the sector's access bits or keys for good.
+    pub const fn permanently(sector: Sector, trailer: SectorTrailer) -> Self {
+        Self { sector, trailer }
+    }
+
+    /// The sector.
+    pub const fn sector(&self) -> Sector {
+        self.sector
+    }
+
+    /// Its new trailer.
+    pub const fn trailer(&self) -> &SectorTrailer {
+        &self.trailer
+    }
+}
+
+impl WritePage {
+    /// The pages for data. Those before hold the UID, locks and one-time bits, and those after,
+    /// on the Ultralight's larger relatives, may hold locks and passwords.
+    pub const DATA_PAGES: Range<u8> = 4..16;
+
+    /// Refuses a page outside [`DATA_PAGES`](Self::DATA_PAGES).
+    pub fn new(page: u8, data: [u8; 4]) -> Result<Self, RequestError> {
+        require(
+            Self::DATA_PAGES.contains(&page),
+            "pages outside 4 to 15 may hold bits that can never be cleared; writing one needs an explicit request",
+        )?;
+        Ok(Self::permanently(page, data))
+    }
+
+    /// Takes any page, even one whose bits can never be cleared.
+    pub fn permanently(page: u8, data: [u8; 4]) -> Self {
+        Self {
+            page,
+            data: Data::truncated(&data),
         }
-        Ok(())
+    }
+
+    /// Uses the 16-byte compatibility form, for pages up to 15. It cannot be told from a write of a
+    /// Classic block, so it is padded to a trailer that would not lock a sector.
+    #[must_use]
+    pub fn compatible(self) -> Self {
+        let padding = SectorTrailer::new(Key::DEFAULT, Key::DEFAULT).to_data();
+        let bytes = self.data.iter().take(4).chain(&padding.as_bytes()[4..]);
+        Self {
+            page: self.page,
+            data: Data::collect(bytes.copied()),
+        }
+    }
+
+    /// The page.
+    pub const fn page(&self) -> u8 {
+        self.page
+    }
+
+    /// The 4 or 16 bytes that are sent, of which the page takes the first four.
+    pub fn data(&self) -> &[u8] {
+        &self.data
+    }
+
+    fn fits_its_form(&self) -> Written {
+        require(
+            self.data.len() == 4 || self.page < Self::DATA_PAGES.end,
+            "the compatibility form reaches only pages 0 to 15",
+        )
+    }
+}
+
+/// Four bytes, or sixteen.
+pub(super) struct PageData;
+
+impl Codec<Data<16>> for PageData {
+    fn write(data: &Data<16>, _: &'static str, out: &mut Writer<'_>) -> Written {
+        out.put(data)
+    }
+
+    fn read(input: &[u8]) -> Parsed<'_, Data<16>> {
+        let whole = |data: Data<16>| matches!(data.len(), 4 | 16).then_some(data);
+        Rest::<4>::read.map_opt(whole).parse(input)
+    }
+}
+
+/// A sector, as the number of its trailer.
+pub(super) struct TrailerBlock;
+
+impl Codec<Sector> for TrailerBlock {
+    fn write(sector: &Sector, what: &'static str, out: &mut Writer<'_>) -> Written {
+        Block::write(&sector.trailer(), what, out)
+    }
+
+    fn read(input: &[u8]) -> Parsed<'_, Sector> {
+        let sector = |block: Block| block.is_trailer().then(|| block.sector());
+        Block::read.map_opt(sector).parse(input)
+    }
+}
+
+/// Part by part, so that no unwiped copy of the keys is made.
+impl Codec<Self> for SectorTrailer {
+    fn write(trailer: &Self, _: &'static str, out: &mut Writer<'_>) -> Written {
+        out.put(trailer.key_a.as_bytes())?;
+        out.put(&trailer.access.to_bytes())?;
+        out.put(&[trailer.user_byte])?;
+        out.put(trailer.key_b.as_bytes())
+    }
+
+    fn read(input: &[u8]) -> Parsed<'_, Self> {
+        BlockData::read
+            .map_res(|data| Self::from_data(&data))
+            .parse(input)
     }
 }
 
@@ -120,14 +250,14 @@ impl Debit {
     }
 }
 
-fn check_transfer(source: Block, target: Block, amount: u32) -> Written {
+fn check_transfer(source: Block, target: Block, amount: Amount) -> Written {
     if !source.is_user_data() || !target.is_user_data() || source.sector() != target.sector() {
         return Err(RequestError::Invalid(
             "a value stays within one sector's data blocks: not block 0 or a trailer",
         ));
     }
     // A card reads the amount as signed.
-    super::field::in_range("the amount", amount as usize, 0, i32::MAX as usize)
+    super::field::in_range("the amount", amount.0, 0..=i32::MAX as usize)
 }
 
 impl Answer for BlockData {

@@ -27,14 +27,15 @@ mod sle;
 mod status;
 
 use card_core::internal::encode_frame;
-use card_core::{Frame, PayloadError, RequestError, Spec, Writer};
+use card_core::{Data, Frame, PayloadError, RequestError, Spec, Text, Writer};
 
-pub use any::{AnyCommand, AnyReply, COMMANDS, Info, holds_card_data};
+pub use any::{
+    AnyCommand, AnyReply, COMMANDS, Info, command_holds_card_data, reply_holds_card_data,
+};
 pub use apdu::*;
 pub use chip::*;
 pub use contactless::*;
 pub use counter::*;
-pub use data::{Data, Text};
 pub use i2c::*;
 pub use identity::*;
 pub use magnetic::*;

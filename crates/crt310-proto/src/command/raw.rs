@@ -6,7 +6,7 @@ use super::declare::{ENDLESS, STANDARD};
 use super::field::Written;
 use super::{Command, Data};
 use crate::frame::MAX_TEXT_LEN;
-use crate::{CardPosition, Reply, ReplyError};
+use crate::{CardPlace, Reply, ReplyError};
 
 /// Any command, as bytes. It is never resent unless the reader provably did not run it.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -59,20 +59,24 @@ impl Command for Raw {
 
 /// A positive reply, as bytes.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct RawReply {
     /// The last byte of its code: the command's own, or the next step of an APDU exchange.
     pub parameter: u8,
     /// Where the card is.
-    pub position: CardPosition,
+    pub position: CardPlace,
     /// The bytes after the status.
     pub data: Data<{ MAX_TEXT_LEN - 5 }>,
 }
 
 impl RawReply {
+    /// The two characters that gave the position.
+    pub fn status_bytes(&self) -> [u8; 2] {
+        crate::reply::place_bytes(self.position)
+    }
+
     pub(super) fn read(reply: Reply<'_>) -> Result<Self, ReplyError> {
-        let position = reply
-            .status()
-            .map_err(|code| ReplyError::Refused(code.into()))?;
+        let position = reply.status()?;
         let [.., parameter] = reply.code().to_bytes();
         Ok(Self {
             parameter,

@@ -6,13 +6,13 @@ use nom::Parser;
 use super::Data;
 use super::answer::Answer;
 use super::field::{AfterFiller, Codec, Digits, IfSet, Parsed, Written};
-use crate::{CardPosition, ErrorCode, Reply};
+use crate::{CardPlace, ErrorCode, Reply};
 
 commands! {
     /// C00 to C03: clears errors and the stripe buffer, releases the chip and disables entry.
     ///
     /// A setting can be given only with all those before it. One left out keeps its stored value.
-    Initialize("initialize", [b"C00", b"C01", b"C02", b"C03"], Once unless Initialize::is_harmless, STANDARD, Nowhere) -> Initialized;
+    Initialize("initialize", [b"C00", b"C01", b"C02", b"C03"], Once unless Initialize::is_harmless, STANDARD, Neither) -> Initialized;
     .prefix b"32400"
     .check Initialize::has_no_gap;
     .by {
@@ -31,10 +31,10 @@ commands! {
     }
 
     /// C08: reads the stored settings, whose layout the manual does not give.
-    ReadSettings("read settings", [b"C08"], ReadOnly, STANDARD, Nowhere) -> Data<1024>;
+    ReadSettings("read settings", [b"C08"], ReadOnly, STANDARD, Neither) -> Data<1024>;
 
     /// C50 to C53: sets the LED on the bezel.
-    SetLed("set LED", [b"C50", b"C51", b"C52", b"C53"], Idempotent, STANDARD, Nowhere) -> ();
+    SetLed("set LED", [b"C50", b"C51", b"C52", b"C53"], Idempotent, STANDARD, Neither) -> ();
     .by {
         /// Its colour.
         color: LedColor,
@@ -45,34 +45,48 @@ commands! {
     }
 
     /// C:0: lets the reader take in cards from the front by itself.
-    EnableEntry("enable entry", [b"C:0"], Idempotent, STANDARD, Nowhere) -> CardPosition;
+    EnableEntry("enable entry", [b"C:0"], Idempotent, STANDARD, Neither) -> CardPlace;
     .data {
         /// Whether a card with no stripe is given back.
         require_stripe: bool as IfSet,
     }
 
     /// C:1: stops the reader from taking in cards from the front by itself.
-    DisableEntry("disable entry", [b"C:1"], Idempotent, STANDARD, Nowhere) -> CardPosition;
+    DisableEntry("disable entry", [b"C:1"], Idempotent, STANDARD, Neither) -> CardPlace;
 
     /// C:@, C:A: stops or lets the reader take in cards from the rear by itself.
-    SetRearEntry("set rear entry", [b"C:@", b"C:A"], Idempotent, STANDARD, Nowhere) -> CardPosition;
+    SetRearEntry("set rear entry", [b"C:@", b"C:A"], Idempotent, STANDARD, Neither) -> CardPlace;
     .by {
         /// Whether it does.
         enabled: bool,
     }
 
     /// C:X: makes a card go in jerkily, which spoils what a skimmer reads.
-    SetJitter("set jitter", [b"C:X"], Idempotent, STANDARD, Nowhere) -> ();
+    SetJitter("set jitter", [b"C:X"], Idempotent, STANDARD, Neither) -> ();
     .data {
         /// Whether it does.
         enabled: bool,
     }
 
     /// CK0: leaves the firmware for its supervisor area, where none of these commands work.
-    SwitchToSupervisor("switch to supervisor", [b"CK0"], Once, STANDARD, Nowhere) -> ();
+    SwitchToSupervisor("switch to supervisor", [b"CK0"], Once, STANDARD, Neither) -> ();
+    .fields private
     .data {
         /// A byte that the manual shows and does not explain.
         selection: Option<u8>,
+    }
+}
+
+impl SwitchToSupervisor {
+    /// Asks for the step, which no command here undoes. The manual shows `selection` and does not
+    /// explain it.
+    pub const fn permanently(selection: Option<u8>) -> Self {
+        Self { selection }
+    }
+
+    /// The byte after the code, if any.
+    pub const fn selection(&self) -> Option<u8> {
+        self.selection
     }
 }
 
@@ -163,7 +177,7 @@ impl Codec<Self> for Blink {
     fn write(blink: &Self, _: &'static str, out: &mut Writer<'_>) -> Written {
         const WHAT: &str = "a blink time in tenths of a second";
         [blink.on, blink.off].iter().try_for_each(|time| {
-            super::field::in_range(WHAT, (*time).into(), 1, 99)?;
+            super::field::in_range(WHAT, *time, 1..=99)?;
             Digits::<2>::write(time, WHAT, out)
         })
     }
@@ -181,7 +195,7 @@ record! {
     #[derive(Copy)]
     Initialized {
         /// Where the card is.
-        position: CardPosition,
+        position: CardPlace,
         /// What is fitted, if that was asked.
         type_code: Option<TypeCode>,
     }
@@ -202,7 +216,7 @@ impl Answer for Initialized {
         self.type_code.map_or(Ok(()), |code| out.put(&code.raw))
     }
 
-    fn status(&self) -> Option<Result<CardPosition, ErrorCode>> {
+    fn status(&self) -> Option<Result<CardPlace, ErrorCode>> {
         Some(Ok(self.position))
     }
 }

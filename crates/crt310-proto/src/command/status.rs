@@ -4,20 +4,20 @@ use card_core::{Code, Writer};
 
 use super::answer::Answer;
 use super::field::Written;
-use crate::{CardPosition, ErrorCode, Reply};
+use crate::{CardPlace, ErrorCode, Reply};
 
 commands! {
     /// C10: reads the card's position.
-    ReadPosition("read position", [b"C10"], ReadOnly, STANDARD, Nowhere) -> CardPosition;
+    ReadPosition("read position", [b"C10"], ReadOnly, STANDARD, Neither) -> CardPlace;
 
     /// C11: reads the card's position and the sensors.
-    ReadSensors("read sensors", [b"C11"], ReadOnly, STANDARD, Nowhere) -> SensorStatus;
+    ReadSensors("read sensors", [b"C11"], ReadOnly, STANDARD, Neither) -> SensorStatus;
 
     /// C1@: reads the sensors along the card's path.
-    ReadPathSensors("read path sensors", [b"C1@"], ReadOnly, STANDARD, Nowhere) -> PathSensors;
+    ReadPathSensors("read path sensors", [b"C1@"], ReadOnly, STANDARD, Neither) -> PathSensors;
 
     /// C>0: reads the voltages of the optical sensors.
-    ReadSensorLevels("read sensor levels", [b"C>0"], ReadOnly, STANDARD, Nowhere) -> SensorLevels;
+    ReadSensorLevels("read sensor levels", [b"C>0"], ReadOnly, STANDARD, Neither) -> SensorLevels;
 }
 
 /// The sensor byte. Bits that the manual does not name are kept.
@@ -58,7 +58,7 @@ record! {
     #[derive(Copy)]
     SensorStatus {
         /// Where the card is.
-        position: CardPosition,
+        position: CardPlace,
         /// What the sensors see.
         sensors: Sensors,
     }
@@ -78,7 +78,7 @@ impl Answer for SensorStatus {
         out.put(&[self.sensors.0])
     }
 
-    fn status(&self) -> Option<Result<CardPosition, ErrorCode>> {
+    fn status(&self) -> Option<Result<CardPlace, ErrorCode>> {
         Some(Ok(self.position))
     }
 }

@@ -1,7 +1,7 @@
 //! The literal bytes of the commands that reach a card.
 
 use crt310_proto::card_core::atr::Atr;
-use crt310_proto::card_core::mifare::{Block, BlockData, Key, KeyType, Sector, Uid};
+use crt310_proto::card_core::mifare::{Block, BlockData, Key, KeyType, Sector, SectorTrailer, Uid};
 use crt310_proto::command::*;
 
 use crate::literal::{Manual, data};
@@ -55,7 +55,7 @@ pub(crate) fn memory_cards(m: &mut Manual) {
     m.check(ReadSle4442Protection { address: 0, length: 4 }, b"CR3\x00\xB0\x01\x00\x04", read, data(b"ab"));
     m.check(ReadSle4442Security { address: 0, length: 4 }, b"CR3\x00\xB0\x02\x00\x04", read, data(b"ab"));
     m.check(WriteSle4442 { address: 0x20, data: data(b"ab") }, b"CR3\x00\xD0\x00\x20\x02ab", done, ());
-    m.check(ProtectSle4442 { address: 0x10, data: data(b"\x20") }, b"CR3\x00\xD0\x01\x10\x01\x20", done, ());
+    m.check(ProtectSle4442::permanently(0x10, data(b"\x20")), b"CR3\x00\xD0\x01\x10\x01\x20", done, ());
     m.check(ChangeSle4442Code { code: [0x12, 0x34, 0x56].into() }, b"CR3\x00\xD0\x02\x01\x03\x12\x34\x56", done, ());
     m.check(VerifySle4442 { code: data(b"psc") }, b"CR3\x00\x20\x03\x01\x03psc", done, ());
 
@@ -63,9 +63,9 @@ pub(crate) fn memory_cards(m: &mut Manual) {
     m.check(ReadSle4428 { address: 0x3FD, length: 1 }, b"CR4\x00\xB0\x03\xFD\x01", read, data(b"ab"));
     m.check(ReadSle4428Protection { address: 0, length: 128 }, b"CR4\x00\xB0\x10\x00\x80", read, data(b"ab"));
     let long = [&b"CR4\x00\xD0\x01\x00\x00"[..], &[7; 256]].concat();
-    m.check(WriteSle4428 { address: 0x100, data: [7; 256].into() }, &long, done, ());
-    m.check(WriteAndProtectSle4428 { address: 0x234, data: data(b"ab") }, b"CR4\x00\xD0\x12\x34\x02ab", done, ());
-    m.check(ProtectSle4428 { address: 0x10, data: data(b"\x20") }, b"CR4\x00\xD0\x20\x10\x01\x20", done, ());
+    m.check(WriteSle4428::new(0x100, [7; 256].into()).unwrap(), &long, done, ());
+    m.check(WriteAndProtectSle4428::permanently(0x234, data(b"ab")), b"CR4\x00\xD0\x12\x34\x02ab", done, ());
+    m.check(ProtectSle4428::permanently(0x10, data(b"\x20")), b"CR4\x00\xD0\x20\x10\x01\x20", done, ());
     m.check(VerifySle4428 { code: data(b"pc") }, b"CR4\x00\x20\x00\x00\x02pc", done, ());
     m.check(ChangeSle4428Code { code: data(b"pc") }, b"CR4\x00\x24\x01\x00\x02pc", done, ());
 
@@ -85,7 +85,7 @@ pub(crate) fn contactless(m: &mut Manual) {
     m.check(ActivateContactless::ANY, b"CZ0ABM", b"PZ002A\x44\x03seven77\x20\x03\x78\x80\xD0",
         ContactlessCard::TypeA { atqa: [0x44, 3], uid: uid(b"seven77"), sak: 0x20, ats: data(b"\x03\x78\x80"), ppss: Some(0xD0) });
     m.check(ActivateContactless::only(ContactlessType::B), b"CZ0B00", b"PZ002Bpupidatapro\x01",
-        ContactlessCard::TypeB { pupi: *b"pupi", application: *b"data", protocol: *b"pro", cid: 1 });
+        ContactlessCard::TypeB { pupi: uid(b"pupi"), application: *b"data", protocol: *b"pro", cid: 1 });
     m.check(DeactivateContactless, b"CZ1", b"PZ102", ());
     m.check(ReadContactlessStatus, b"CZ2", b"PZ202\x43\x30", data(b"\x43\x30"));
     m.check(ResetContactless, b"CZ8", b"PZ802", ());
@@ -98,7 +98,9 @@ pub(crate) fn contactless(m: &mut Manual) {
     m.check(Authenticate { key_type: KeyType::A, sector }, b"CZ3A\x00\x27", done, ());
     m.check(ReadBlock { block: Block::new(0xBA) }, b"CZ3R\xBA", b"PZ302\x000123456789abcdef", content);
     m.check(WriteBlock { block: Block::new(9), data: content }, b"CZ3W\x090123456789abcdef", done, ());
-    m.check(WritePage { page: 4, data: data(b"four") }, b"CZ3W\x04four", done, ());
-    m.check(Credit { source, target, amount: 0x1234_5678 }, b"CZ3I\x05\x06\x12\x34\x56\x78", done, ());
-    m.check(Debit { source, target, amount: 1 }, b"CZ3D\x05\x06\x00\x00\x00\x01", done, ());
+    m.check(WritePage::new(4, *b"four").unwrap(), b"CZ3W\x04four", done, ());
+    let trailer = SectorTrailer::new(Key::new(*b"key--A"), Key::new(*b"key--B"));
+    m.check(WriteTrailer::new(sector, trailer).unwrap(), b"CZ3W\xFFkey--A\xFF\x07\x80\x69key--B", done, ());
+    m.check(Credit { source, target, amount: 0x1234_5678.into() }, b"CZ3I\x05\x06\x12\x34\x56\x78", done, ());
+    m.check(Debit { source, target, amount: 1.into() }, b"CZ3D\x05\x06\x00\x00\x00\x01", done, ());
 }

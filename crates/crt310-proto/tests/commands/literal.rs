@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 
 use crt310_proto::card_core::{Code, Frame};
-use crt310_proto::command::{AnyCommand, AnyReply, COMMANDS, Data};
-use crt310_proto::{CardPosition, Command, frame};
+use crt310_proto::command::{AnyCommand, AnyReply, COMMANDS};
+use crt310_proto::{CardPlace, Command, Data, frame};
 
 pub(crate) fn frame_of(text: &[u8]) -> Frame<'_> {
     let (code, payload) = text.split_first_chunk().unwrap();
@@ -38,7 +38,7 @@ impl Manual {
             Ok(&reply)
         );
         let encoded = reply
-            .encode(command.spec().code, CardPosition::Inside, &mut buffer)
+            .encode(command.spec().code, CardPlace::Inside, &mut buffer)
             .unwrap();
         assert_eq!(inner(encoded), reply_text.escape_ascii().to_string());
         self.0.insert(command.spec().name);

@@ -4,5 +4,6 @@
 mod cards;
 mod literal;
 mod reader;
+#[cfg(feature = "arbitrary")]
 mod round_trip;
 mod rules;

@@ -1,7 +1,8 @@
 //! The literal bytes of the commands about the reader itself.
 
-use crt310_proto::CardPosition::{self, Gate, Inside};
+use crt310_proto::CardPlace::{self, Exit, Inside};
 use crt310_proto::ErrorCode;
+use crt310_proto::Text;
 use crt310_proto::card_core::track::{Track, TrackReading};
 use crt310_proto::command::*;
 
@@ -9,7 +10,7 @@ use crate::literal::{Manual, data};
 
 #[rustfmt::skip]
 pub(crate) fn status_and_setup(m: &mut Manual) {
-    m.check(ReadPosition, b"C10", b"P1001", Gate);
+    m.check(ReadPosition, b"C10", b"P1001", Exit);
     m.check(ReadSensors, b"C11", b"P1102\x6C", SensorStatus {
         position: Inside,
         sensors: Sensors::CAPTURE | Sensors::CONTACTS_SET | Sensors::PD4 | Sensors::PD3,
@@ -22,8 +23,8 @@ pub(crate) fn status_and_setup(m: &mut Manual) {
     let plain = |position| Initialized { position, type_code: None };
     let with = |card| Initialize { card, ..Initialize::IN_PLACE };
     m.check(Initialize::IN_PLACE, b"C0332400", b"P0302", plain(Inside));
-    m.check(with(CardAction::Eject), b"C0032400", b"P0001", plain(Gate));
-    m.check(with(CardAction::Capture), b"C0132400", b"P0100", plain(CardPosition::None));
+    m.check(with(CardAction::Eject), b"C0032400", b"P0001", plain(Exit));
+    m.check(with(CardAction::Capture), b"C0132400", b"P0100", plain(CardPlace::None));
     let code = TypeCode { raw: *b"0110100101021030" };
     assert_eq!(code.tracks(), [false, true, true]);
     assert!(code.has_contacts() && !code.has_contactless() && code.has_power_down_recovery() && code.has_shutter());
@@ -47,7 +48,7 @@ pub(crate) fn status_and_setup(m: &mut Manual) {
     m.check(SetRearEntry { enabled: true }, b"C:A", b"P:A02", Inside);
     m.check(SetRearEntry { enabled: false }, b"C:@", b"P:@02", Inside);
     m.check(SetJitter { enabled: true }, b"C:X1", b"P:X02", ());
-    m.check(SwitchToSupervisor { selection: None }, b"CK0", b"PK002", ());
+    m.check(SwitchToSupervisor::permanently(None), b"CK0", b"PK002", ());
 }
 
 #[rustfmt::skip]
@@ -55,11 +56,11 @@ pub(crate) fn movement_and_stripe(m: &mut Manual) {
     m.check(Accept { require_stripe: false }, b"C20", b"P2002", Inside);
     m.check(Accept { require_stripe: true }, b"C201", b"P2002", Inside);
     m.check(AcceptFromRear, b"C22", b"P2202", Inside);
-    m.check(Eject, b"C30", b"P3001", Gate);
+    m.check(Eject, b"C30", b"P3001", Exit);
     m.check(Capture, b"C31", b"P3102", Captured { alert: false });
     m.check(Capture, b"C31", b"N3150", Captured { alert: true });
     m.check(Retrieve, b"C40", b"P4002", Inside);
-    let held = SensorStatus { position: Gate, sensors: Sensors::WIDTH | Sensors::PD2 | Sensors::SHUTTER_OPEN };
+    let held = SensorStatus { position: Exit, sensors: Sensors::WIDTH | Sensors::PD2 | Sensors::SHUTTER_OPEN };
     m.check(Withdraw { seconds: Some(0) }, b"C9000", b"P9001\x13", held);
     m.check(Intake { require_stripe: false, seconds: None }, b"C91", b"P9101\x13", held);
     m.check(Intake { require_stripe: true, seconds: Some(99) }, b"C9299", b"P9201\x13", held);
@@ -82,10 +83,10 @@ pub(crate) fn movement_and_stripe(m: &mut Manual) {
 #[rustfmt::skip]
 pub(crate) fn identity_and_counters(m: &mut Manual) {
     let text = |text: &str| Text::new(text.as_bytes()).unwrap();
-    m.check(ReadRevision { of: Revision::Firmware }, b"CA1", b"PA102A-1308 8", text("A-1308 8"));
-    m.check(ReadRevision { of: Revision::Emv }, b"CA2", b"PA202E-081215", text("E-081215"));
-    m.check(ReadRevision { of: Revision::EmvApproval }, b"CA3", b"PA302", text("     "));
-    m.check(ReadRevision { of: Revision::InterfaceModule }, b"CA5", b"PA502IFM310N0100", text("IFM310N0100"));
+    m.check(ReadVersion { of: Version::Firmware }, b"CA1", b"PA102A-1308 8", text("A-1308 8"));
+    m.check(ReadVersion { of: Version::Emv }, b"CA2", b"PA202E-081215", text("E-081215"));
+    m.check(ReadVersion { of: Version::EmvApproval }, b"CA3", b"PA302", text("     "));
+    m.check(ReadVersion { of: Version::InterfaceModule }, b"CA5", b"PA502IFM310N0100", text("IFM310N0100"));
     m.check(ReadSerialNumber, b"C\xA20", b"P\xA2002S310020MR131217001", text("S310020MR131217001"));
     m.check(ReadProductType, b"C\xAA0", b"P\xAA002CRT-310-NU01-H1SY", text("CRT-310-NU01-H1SY"));
     m.check(DetectContactCard, b"C\x900", b"P\x9000211", CardKind::T1);

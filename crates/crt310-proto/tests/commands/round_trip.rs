@@ -3,7 +3,7 @@
 use arbitrary::Unstructured;
 use crt310_proto::card_core::{Code, Frame};
 use crt310_proto::command::{AnyCommand, COMMANDS};
-use crt310_proto::{CardPosition, Command, frame};
+use crt310_proto::{CardPlace, Command, frame};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -24,7 +24,7 @@ proptest! {
         prop_assert_eq!(&AnyCommand::parse(sent)?, &command);
 
         let reply = command.arbitrary_reply(&mut Unstructured::new(&reply_seed))?;
-        let bytes = reply.encode(command.spec().code, CardPosition::Gate, &mut buffer)?;
+        let bytes = reply.encode(command.spec().code, CardPlace::Exit, &mut buffer)?;
         prop_assert_eq!(command.parse_reply(frame::parse(bytes)?.0)?, reply);
     }
 

@@ -1,7 +1,7 @@
 //! What is refused, what may repeat, and what stays hidden.
 
 use crt310_proto::card_core::apdu::StatusWord;
-use crt310_proto::card_core::mifare::{Block, BlockData, Key, KeyType, Sector};
+use crt310_proto::card_core::mifare::{Block, BlockData, Key, KeyType, Sector, SectorTrailer};
 use crt310_proto::card_core::{Code, Repeat};
 use crt310_proto::command::*;
 use crt310_proto::{Command, ErrorCode, MifareStatus, Refusal, ReplyError};
@@ -65,11 +65,7 @@ fn what_the_reader_would_refuse_is_not_encoded() {
             "is 257",
         ),
         (
-            ProtectSle4442 {
-                address: 32,
-                data: data(b"x"),
-            }
-            .into(),
+            ProtectSle4442::permanently(32, data(b"x")).into(),
             "0 to 32",
         ),
         (VerifySle4442 { code: data(b"ab") }.into(), "3 to 3"),
@@ -95,13 +91,13 @@ fn what_the_reader_would_refuse_is_not_encoded() {
                 data: BlockData::new([0; 16]),
             }
             .into(),
-            "access bits",
+            "sector trailer",
         ),
         (
             Credit {
                 source: four,
                 target: trailer,
-                amount: 1,
+                amount: 1.into(),
             }
             .into(),
             "trailer",
@@ -110,7 +106,7 @@ fn what_the_reader_would_refuse_is_not_encoded() {
             Debit {
                 source: four,
                 target: four,
-                amount: 1 << 31,
+                amount: (1 << 31).into(),
             }
             .into(),
             "the amount",
@@ -152,7 +148,7 @@ fn a_cards_error_in_a_positive_reply_is_a_refusal() {
         let mut buffer = [0; 16];
         let encoded = refusal.encode(
             command.spec().code,
-            crt310_proto::CardPosition::Inside,
+            crt310_proto::CardPlace::Inside,
             &mut buffer,
         );
         assert!(encoded.unwrap()[3..].starts_with(reply));
@@ -225,10 +221,11 @@ fn card_data_is_hidden() {
     let verify = VerifySle4428 {
         code: [77; 2].into(),
     };
-    assert_eq!(
-        format!("{verify:?}"),
-        "VerifySle4428 { code: Data(2 bytes) }"
-    );
+    assert_eq!(format!("{verify:?}"), "VerifySle4428 { code: 2 bytes }");
+    let holds_card_data = |code: Code| match code.to_bytes() {
+        [b'C', ..] => command_holds_card_data(code),
+        _ => reply_holds_card_data(code),
+    };
     for code in [
         b"CZ3", b"PZ3", b"P65", b"N6:", b"CI5", b"PI6", b"PIE", b"CR3", b"Cx0", b"Px0",
     ] {
@@ -244,12 +241,86 @@ fn card_data_is_hidden() {
 }
 
 #[test]
-fn text_is_printable_from_the_wire_and_from_serde() {
+fn text_loses_its_padding_and_prints_no_control_byte() {
     let text = ReadSerialNumber
-        .parse_reply(frame_of(b"P\xA2000 S\x1b[1\0\0"))
+        .parse_reply(frame_of(b"P\xA2000 S\x1b[1\0\xFF"))
         .unwrap();
-    assert_eq!(serde_json::to_string(&text).unwrap(), r#""S?[1""#);
-    assert_eq!(serde_json::from_str::<Text>(r#""S?[1""#).unwrap(), text);
-    assert!(serde_json::from_str::<Text>(r#""S\u001b""#).is_err());
-    assert!(serde_json::from_str::<MifareStatus>("0").is_err());
+    assert_eq!(text.to_string(), r"S\x1b[1");
+}
+
+#[test]
+fn steps_that_cannot_be_undone_need_an_explicit_request() {
+    let locking = BlockData::new(*b"key--A\x00\xF0\xFF\x69key--B");
+    let (sector, locking) = (
+        Sector::new(1).unwrap(),
+        SectorTrailer::from_data(&locking).unwrap(),
+    );
+    let refusals = [
+        WriteTrailer::new(sector, locking.clone()).err(),
+        WriteSle4428::new(1020, data(b"ab")).err(),
+        WritePage::new(2, [0; 4]).err(),
+        WritePage::new(3, [0; 4]).err(),
+        WritePage::new(16, [0; 4]).err(),
+    ];
+    for refusal in refusals {
+        assert!(refusal.unwrap().to_string().contains("explicit request"));
+    }
+    assert!(WriteSle4428::new(1019, data(b"ab")).is_ok());
+    let requested: [(AnyCommand, &[u8]); 3] = [
+        (
+            WriteTrailer::permanently(sector, locking).into(),
+            b"CZ3W\x07key--A\x00\xF0\xFF\x69key--B",
+        ),
+        (
+            WriteSle4428::permanently(1021, data(b"\0")).into(),
+            b"CR4\x00\xD0\x03\xFD\x01\x00",
+        ),
+        (WritePage::permanently(3, *b"once").into(), b"CZ3W\x03once"),
+    ];
+    for (command, text) in requested {
+        assert!(command.encode(&mut [0; 64]).unwrap()[3..].starts_with(text));
+    }
+}
+
+#[test]
+fn the_compatibility_write_reaches_pages_that_are_numbered_like_trailers() {
+    for page in [7, 11, 15] {
+        let write = WritePage::new(page, *b"four").unwrap().compatible();
+        let text = [
+            b"CZ3W",
+            &[page][..],
+            b"four\xFF\xFF\xFF\x07\x80\x69",
+            &[0xFF; 6],
+        ]
+        .concat();
+        assert!(write.encode(&mut [0; 64]).unwrap()[3..].starts_with(&text));
+        let zero_padded = [b"CZ3W", &[page][..], b"four", &[0; 12]].concat();
+        let parsed = AnyCommand::parse(frame_of(&zero_padded));
+        assert!(matches!(parsed, Ok(AnyCommand::WritePage(write)) if write.page() == page));
+    }
+    assert!(
+        WritePage::permanently(19, [0; 4])
+            .compatible()
+            .encode(&mut [0; 64])
+            .is_err()
+    );
+}
+
+#[test]
+fn what_the_manual_allows_is_accepted() {
+    for (twin, usual) in [
+        (b"C0432400", b"C0032400"),
+        (b"C0532400", b"C0132400"),
+        (b"C0632400", b"C0232400"),
+    ] {
+        let parsed = AnyCommand::parse(frame_of(twin));
+        assert!(matches!(parsed, Ok(AnyCommand::Initialize(_))));
+        assert_eq!(parsed, AnyCommand::parse(frame_of(usual)));
+    }
+    let reply = [&b"PI802"[..], &[0x3B; 65]].concat();
+    let atr = WarmReset {
+        socket: Socket::Card,
+    }
+    .parse_reply(frame_of(&reply));
+    assert_eq!(atr.unwrap().as_bytes().len(), 65);
 }

@@ -1,7 +1,7 @@
 use card_sim::card::{Card, Chip};
 use card_sim::crt310::{Crt310Reader, Customer, demo_card};
 use cardpath::Framing;
-use cardpath::crt310_proto::{CardPosition, ErrorCode};
+use cardpath::crt310_proto::{CardPlace, ErrorCode};
 
 use super::*;
 
@@ -110,7 +110,7 @@ fn an_ejected_card_stays_in_the_gate_until_it_is_asked_for() {
     bench.control(control::ACCEPT, &[]).unwrap();
     assert_eq!(bench.polls(Slot::Chip), [true; 3]);
     bench.control(control::CAPTURE, &[]).unwrap();
-    assert_eq!(bench.sim.with(|device| device.counts().captured), 1);
+    assert_eq!(bench.sim.with(|device| device.counts().bin), 1);
     assert_eq!(
         bench.control(control::ACCEPT, &[1]),
         Err(IFD_COMMUNICATION_ERROR)
@@ -135,10 +135,7 @@ fn no_card_gets_in_with_automatic_entry_off_or_after_closing() {
     bench.control(control::AUTOMATIC_ENTRY, &[1]).unwrap();
     bench.channel.close();
     bench.sim.advance(Duration::from_secs(9));
-    assert_eq!(
-        bench.sim.with(|device| device.position()),
-        CardPosition::None
-    );
+    assert_eq!(bench.sim.with(|device| device.position()), CardPlace::None);
 }
 
 #[test]

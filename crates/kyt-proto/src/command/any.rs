@@ -2,9 +2,10 @@
 
 use card_core::{Frame, PayloadError, RequestError, Spec, Writer};
 
-use super::declare::{Declared, ReplyLayout};
-use super::field::Field;
+use super::declare::{Declared, ReplyLayout, WriteReply};
+use super::field::{Field, Payload};
 use super::*;
+use crate::reply::encode_reply;
 use crate::{Model, Reply, ReplyError};
 
 macro_rules! all_commands {
@@ -53,9 +54,7 @@ macro_rules! all_commands {
             /// gives [`AnyReply::Raw`]. With the command at hand, [`Command::parse_reply`] says more.
             pub fn parse(model: Model, frame: Frame<'_>) -> Result<Self, ReplyError> {
                 let reply = Reply::parse(frame)?;
-                if let Some(error) = reply.error() {
-                    return Err(ReplyError::Refused(error));
-                }
+                reply.status()?;
                 $(if frame.code() == <$type>::INFO.spec.code
                     && let Ok(data) = <<$type as Declared>::Layout as ReplyLayout<$type, _>>::take(None, model, reply.data())
                 {
@@ -92,17 +91,20 @@ macro_rules! all_commands {
                 }
             }
 
-            fn parse_reply_data(&self, model: Model, data: &[u8]) -> Result<AnyReply, PayloadError> {
+            fn read_reply(&self, model: Model, reply: Reply<'_>) -> Result<AnyReply, ReplyError> {
                 match self {
-                    $(Self::$variant(command) => command.parse_reply_data(model, data).map(AnyReply::$variant),)+
+                    $(Self::$variant(command) => command.read_reply(model, reply).map(AnyReply::$variant),)+
                 }
             }
+        }
 
-            fn write_reply_data(&self, model: Model, reply: &AnyReply, out: &mut Writer<'_>) -> Result<(), RequestError> {
-                match (self, reply) {
-                    $((Self::$variant(command), AnyReply::$variant(reply)) => command.write_reply_data(model, reply, out),)+
+        impl AnyReply {
+            /// Encodes the whole frame with which `model` answers `command`, and returns its bytes.
+            pub fn encode<'a>(&self, command: &AnyCommand, model: Model, buffer: &'a mut [u8]) -> Result<&'a [u8], RequestError> {
+                encode_reply(command.spec().code, None, buffer, |out| match (command, self) {
+                    $((AnyCommand::$variant(command), Self::$variant(reply)) => command.write_reply_data(model, reply, out),)+
                     _ => Err(RequestError::Invalid("the reply belongs to another command")),
-                }
+                })
             }
         }
 
@@ -228,7 +230,7 @@ mod tests {
                 prop_assert_eq!(&AnyCommand::parse(model, sent).unwrap(), &command);
 
                 let reply = command.arbitrary_reply(model, u).unwrap();
-                let (answer, _) = frame::parse(command.encode_reply(model, &reply, buffer).unwrap()).unwrap();
+                let (answer, _) = frame::parse(reply.encode(&command, model, buffer).unwrap()).unwrap();
                 prop_assert_eq!(&command.parse_reply(model, answer).unwrap(), &reply);
                 if !matches!(command, AnyCommand::ReadTrack(_) | AnyCommand::StartBuzzer(_)) {
                     prop_assert_eq!(AnyReply::parse(model, answer).unwrap(), reply);

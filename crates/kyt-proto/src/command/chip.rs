@@ -51,6 +51,7 @@ impl Transmit {
 /// Whether the reply to I22 has a 2-byte length before the response. The manuals do not say.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
 pub enum LengthPrefix {
     /// It has one if its first two bytes count the rest, and the rest holds a status word.
     /// A bare response that happens to start with its own length loses those two bytes.
@@ -213,7 +214,10 @@ mod tests {
             let data = [&[0, u8::try_from(atr.len()).unwrap()], atr].concat();
             assert_eq!(
                 ResetChip
-                    .parse_reply_data(Cim1000, &data)
+                    .read_reply(
+                        Cim1000,
+                        crate::Reply::new(ResetChip.spec().code, Ok(()), &data)
+                    )
                     .unwrap()
                     .as_bytes(),
                 atr

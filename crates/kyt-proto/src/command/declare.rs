@@ -2,6 +2,7 @@
 
 use core::time::Duration;
 
+pub(super) use card_core::internal::declare::CardData;
 use card_core::{Code, PayloadError, RequestError, Spec, Writer};
 
 use super::field::Field;
@@ -11,15 +12,6 @@ use crate::Model;
 pub(super) const QUICK: Duration = Duration::from_secs(2);
 /// The time-out of all else.
 pub(super) const SLOW: Duration = Duration::from_secs(15);
-
-/// Which side of an exchange holds card data: tracks, keys, blocks, APDUs or printed text.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum CardData {
-    Neither,
-    Command,
-    Reply,
-    Both,
-}
 
 /// One row of [`COMMANDS`](super::COMMANDS).
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -35,6 +27,16 @@ impl Info {
         super::COMMANDS.iter().find(|info| info.spec.code == code)
     }
 
+    /// Its codes: always one, in this protocol.
+    pub const fn codes(&self) -> &[Code] {
+        core::slice::from_ref(&self.spec.code)
+    }
+
+    /// What it does, in a few words.
+    pub const fn name(&self) -> &'static str {
+        self.spec.name
+    }
+
     /// Its code, name, repeat class and time-out.
     pub const fn spec(&self) -> Spec {
         self.spec
@@ -47,12 +49,12 @@ impl Info {
 
     /// Whether the command's data holds card data, which a trace must mask.
     pub const fn command_holds_card_data(&self) -> bool {
-        matches!(self.card_data, CardData::Command | CardData::Both)
+        self.card_data.in_command()
     }
 
     /// Whether the reply's data holds card data, which a trace must mask.
     pub const fn reply_holds_card_data(&self) -> bool {
-        matches!(self.card_data, CardData::Reply | CardData::Both)
+        self.card_data.in_reply()
     }
 
     pub(super) fn require(&self, model: Model) -> Result<(), RequestError> {
@@ -62,6 +64,27 @@ impl Info {
             Err(model.lacks(self.spec.name))
         }
     }
+}
+
+/// Whether a command with this code may hold card data. An unknown code may.
+pub fn command_holds_card_data(code: Code) -> bool {
+    Info::find(code).is_none_or(Info::command_holds_card_data)
+}
+
+/// Whether a reply with this code may hold card data. An unknown code may.
+pub fn reply_holds_card_data(code: Code) -> bool {
+    Info::find(code).is_none_or(Info::reply_holds_card_data)
+}
+
+/// The device's side of a reply.
+pub(super) trait WriteReply: super::Command {
+    /// Writes the data of a positive reply.
+    fn write_reply_data(
+        &self,
+        model: Model,
+        reply: &Self::Reply,
+        out: &mut Writer<'_>,
+    ) -> Result<(), RequestError>;
 }
 
 /// What [`command!`] gives each command beside [`Command`](super::Command).
@@ -149,10 +172,13 @@ macro_rules! command {
                     Ok(())
                 }
 
-                fn parse_reply_data(&self, model: Model, data: &[u8]) -> Result<$reply, PayloadError> {
-                    <Self as Declared>::Layout::take(Some(self), model, data)
+                fn read_reply(&self, model: Model, reply: $crate::Reply<'_>) -> Result<$reply, $crate::ReplyError> {
+                    reply.status()?;
+                    Ok(<Self as Declared>::Layout::take(Some(self), model, reply.data())?)
                 }
+            }
 
+            impl declare::WriteReply for $name {
                 fn write_reply_data(&self, model: Model, reply: &$reply, out: &mut Writer<'_>) -> Result<(), RequestError> {
                     <Self as Declared>::Layout::put(self, model, reply, out)
                 }

@@ -1,10 +1,8 @@
 //! The values that commands and replies are made of, as they lie on the wire.
 
-use core::fmt;
-use core::ops::RangeInclusive;
-
-use card_core::{PayloadError, RequestError, Writer};
-use zeroize::Zeroize;
+pub(super) use card_core::internal::declare::{in_range, require};
+use card_core::mifare::Amount;
+use card_core::{Data, PayloadError, RequestError, Writer};
 
 use crate::{Model, frame};
 
@@ -27,32 +25,6 @@ pub(super) fn take_array<const N: usize>(
 
 pub(super) fn take_rest<'a>(input: &mut &'a [u8]) -> &'a [u8] {
     core::mem::take(input)
-}
-
-pub(super) fn in_range(
-    what: &'static str,
-    found: impl Into<u64>,
-    range: RangeInclusive<u64>,
-) -> Result<(), RequestError> {
-    let (found, min, max) = (found.into(), *range.start(), *range.end());
-    if range.contains(&found) {
-        Ok(())
-    } else {
-        Err(RequestError::OutOfRange {
-            what,
-            found,
-            min,
-            max,
-        })
-    }
-}
-
-pub(super) fn require(holds: bool, rule: &'static str) -> Result<(), RequestError> {
-    if holds {
-        Ok(())
-    } else {
-        Err(RequestError::Invalid(rule))
-    }
 }
 
 /// Implements [`Field`] for a value of fixed size that lies alike on every model.
@@ -106,51 +78,16 @@ fixed_field!(
     |number| number.to_be_bytes(),
     |bytes| Some(u16::from_be_bytes(bytes))
 );
-// The only 32-bit numbers are amounts, which are little-endian as on the card.
+// Little-endian, as on the card.
 fixed_field!(
-    u32,
+    Amount,
     "a 4-byte amount",
-    |amount| amount.to_le_bytes(),
-    |bytes| Some(u32::from_le_bytes(bytes))
+    |amount| amount.0.to_le_bytes(),
+    |bytes| Some(Amount(u32::from_le_bytes(bytes)))
 );
 rest_field!(Payload, "no more data than a frame holds", |bytes| {
     Payload::new(bytes).ok()
 });
 
-/// Bytes that this crate does not interpret. They are wiped when dropped, and `Debug` hides them.
-#[derive(Clone, Default, PartialEq, Eq)]
-pub struct Payload(heapless::Vec<u8, { Self::MAX_LEN }>);
-
-impl Payload {
-    /// The most bytes that follow a code in one frame.
-    pub const MAX_LEN: usize = frame::MAX_TEXT_LEN - 3;
-
-    /// Copies up to [`Payload::MAX_LEN`] bytes.
-    pub fn new(bytes: &[u8]) -> Result<Self, RequestError> {
-        bytes.try_into().map(Self).or(Err(RequestError::TooLong {
-            limit: Self::MAX_LEN,
-        }))
-    }
-
-    /// The bytes.
-    pub fn as_bytes(&self) -> &[u8] {
-        &self.0
-    }
-
-    /// The first [`Payload::MAX_LEN`] of `bytes`, for callers that have checked a lower limit.
-    pub(super) fn collect(bytes: impl Iterator<Item = u8>) -> Self {
-        Self(bytes.take(Self::MAX_LEN).collect())
-    }
-}
-
-impl Drop for Payload {
-    fn drop(&mut self) {
-        self.0.as_mut_slice().zeroize();
-    }
-}
-
-impl fmt::Debug for Payload {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} bytes", self.0.len())
-    }
-}
+/// As many bytes as follow a code in one frame.
+pub(super) type Payload = Data<{ frame::MAX_TEXT_LEN - 3 }>;

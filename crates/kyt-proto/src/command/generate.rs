@@ -39,10 +39,7 @@ impl AnyCommand {
 
     /// A reply that `model` could give to this command.
     pub fn arbitrary_reply(&self, model: Model, u: &mut Unstructured<'_>) -> Result<AnyReply> {
-        let fits = |reply: &AnyReply| {
-            self.encode_reply(model, reply, &mut [0; frame::MAX_LEN])
-                .is_ok()
-        };
+        let fits = |reply: &AnyReply| reply.encode(self, model, &mut [0; frame::MAX_LEN]).is_ok();
         until(u, |u| self.arbitrary_reply_of_type(u), fits)
     }
 }
@@ -76,8 +73,6 @@ arbitrary_by! {
     AnyCommand: |u| Some(Self::arbitrary_in_row(u.choose_index(COMMANDS.len())?, u)?);
     AnyReply: |u| Some(AnyCommand::arbitrary(u)?.arbitrary_reply_of_type(u)?);
     Raw: |u| Some(Self { code: card_core::Code::new(u.arbitrary()?), data: u.arbitrary()? });
-    Payload: |u| Self::new(&some_bytes(u, 0, 300)?).ok();
-    Text: |u| Self::new(&some_bytes(u, 0, 30)?).ok();
     Stacker: |u| Some(*u.choose(&[Self::Ok, Self::Low, Self::Empty, Self::Full])?);
     Sensors: |u| Self::from_bits(u.arbitrary()?);
     CaptureTime: |u| Self::from_secs(u.int_in_range(0..=6)? * 10).ok();

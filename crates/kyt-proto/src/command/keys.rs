@@ -1,10 +1,11 @@
 //! MIFARE Classic keys: those that the machine holds, and those on the card.
 
+use card_core::internal::declare::refuse_self_locking;
 use card_core::mifare::{AccessBits, Key, KeyType, Sector, SectorTrailer};
 use card_core::{PayloadError, RequestError, Writer};
 
 use super::declare::command;
-use super::field::{Field, fixed_field, in_range, require};
+use super::field::{Field, fixed_field, in_range};
 use crate::Model;
 
 command! {
@@ -103,13 +104,6 @@ impl WriteTrailer {
     pub const fn trailer(&self) -> &SectorTrailer {
         &self.trailer
     }
-}
-
-pub(super) fn refuse_self_locking(trailer: &SectorTrailer) -> Result<(), RequestError> {
-    require(
-        !trailer.is_self_locking(),
-        "these access bits could never be changed again; writing them needs an explicit request",
-    )
 }
 
 /// One of the machine's key sets: 0 to 2, and on the CDC-1000 only 0.

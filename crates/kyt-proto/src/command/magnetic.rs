@@ -122,7 +122,7 @@ impl ReplyLayout<ReadTrack, TrackReading> for Custom {
     }
 }
 
-/// `00 TRACK1 00 TRACK2 00 TRACK3`
+/// `00 TRACK1 00 TRACK2 00 TRACK3`, where blank tracks at the end may lack their separators.
 impl Field for [Option<TrackReading>; 3] {
     fn put(&self, _: Model, out: &mut Writer<'_>) -> Result<(), RequestError> {
         for (track, reading) in Track::ALL.into_iter().zip(self) {
@@ -144,11 +144,11 @@ impl Field for [Option<TrackReading>; 3] {
 
     fn take(_: Model, input: &mut &[u8]) -> Result<Self, PayloadError> {
         let malformed = PayloadError::new("three tracks, each after a zero byte");
-        let mut parts = take_rest(input)
-            .strip_prefix(&[0])
-            .ok_or(malformed)?
-            .split(|&byte| byte == 0);
-        let [one, two, three] = Track::ALL.map(|track| match parts.next().ok_or(malformed)? {
+        let mut parts = take_rest(input).split(|&byte| byte == 0);
+        if parts.next().is_some_and(|before| !before.is_empty()) {
+            return Err(malformed);
+        }
+        let [one, two, three] = Track::ALL.map(|track| match parts.next().unwrap_or_default() {
             [] => Ok(None),
             bytes => reading(track, bytes).map(Some),
         });
@@ -249,7 +249,15 @@ mod tests {
             [None, Some(read), None],
         );
         wire(Cim1000, CleanHead, "M51", "", ());
-        for data in ["", "31 00 32 00 33", "00 31 00 32", "00 00 00 00 34"] {
+        for (data, read) in [
+            ("", [false; 3]),
+            ("00 31", [true, false, false]),
+            ("00 00 32", [false, true, false]),
+        ] {
+            let tracks = reply(Cim1000, &ReadTracks, data).unwrap();
+            assert_eq!(tracks.map(|track| track.is_some()), read, "{data}");
+        }
+        for data in ["31 00 32 00 33", "00 00 00 00 34"] {
             assert!(reply(Cim1000, &ReadTracks, data).is_err(), "{data}");
         }
     }

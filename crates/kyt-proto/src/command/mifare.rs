@@ -1,10 +1,11 @@
 //! MIFARE Classic blocks and values. The machine authenticates with the keys that it holds.
 
-use card_core::mifare::{Block, BlockData, Sector, Uid};
+use card_core::internal::declare::user_data;
+use card_core::mifare::{Amount, Block, BlockData, Sector, Uid};
 use card_core::{PayloadError, RequestError, Writer};
 
 use super::declare::{Custom, ReplyLayout, command};
-use super::field::{Field, fixed_field, in_range, require, rest_field};
+use super::field::{Field, fixed_field, in_range, rest_field};
 use crate::Model;
 
 command! {
@@ -60,10 +61,10 @@ command! {
         /// The value block.
         pub block: Block,
         /// What to add.
-        pub amount: u32,
+        pub amount: Amount,
     } -> ();
     b"R41", "credit", Once, SLOW,
-    card_data: Neither, models: [Cim1000, Cdc1000, Cip1000, Chm1800];
+    card_data: Command, models: [Cim1000, Cdc1000, Cip1000, Chm1800];
     check: |credit| user_data(credit.block);
 }
 
@@ -73,10 +74,10 @@ command! {
         /// The value block.
         pub block: Block,
         /// What to subtract.
-        pub amount: u32,
+        pub amount: Amount,
     } -> ();
     b"R42", "debit", Once, SLOW,
-    card_data: Neither, models: [Cim1000, Cdc1000, Cip1000, Chm1800];
+    card_data: Command, models: [Cim1000, Cdc1000, Cip1000, Chm1800];
     check: |debit| user_data(debit.block);
 }
 
@@ -85,17 +86,6 @@ command! {
     ReadUid -> Uid;
     b"R61", "read UID", ReadOnly, SLOW,
     card_data: Reply, models: [Cim1000, Cdc1000, Cip1000, Chm1800];
-}
-
-fn user_data(block: Block) -> Result<(), RequestError> {
-    require(
-        block != Block::MANUFACTURER,
-        "block 0 holds the UID and is read-only",
-    )?;
-    require(
-        !block.is_trailer(),
-        "the block is a sector trailer, which holds keys and access bits, not data",
-    )
 }
 
 fixed_field!(
@@ -188,14 +178,21 @@ impl ReplyLayout<ReadBlock, BlockData> for Custom {
     }
 }
 
-/// The CDC-1000 alone does not echo the sector.
+/// Three blocks, each after its index.
+const SECTOR_DATA_LEN: usize = 3 * 17;
+
+/// By the manuals the CDC-1000 alone does not echo the sector, but the length has the last word.
 impl ReplyLayout<ReadSector, [BlockData; 3]> for Custom {
     fn take(
         command: Option<&ReadSector>,
         model: Model,
         mut data: &[u8],
     ) -> Result<[BlockData; 3], PayloadError> {
-        if model != Model::Cdc1000 {
+        let echoes = match data.len() {
+            SECTOR_DATA_LEN => false,
+            length => length == SECTOR_DATA_LEN + 1 || model != Model::Cdc1000,
+        };
+        if echoes {
             take_echo(command.map(|read| read.sector), model, &mut data)?;
         }
         Field::take(model, &mut data)
@@ -279,6 +276,11 @@ mod tests {
             data,
         );
         wire(Cdc1000, ReadSector { sector }, "R36 05", &blocks, data);
+        assert_eq!(reply(Cim1000, &ReadSector { sector }, &blocks), Ok(data));
+        assert_eq!(
+            reply(Cdc1000, &ReadSector { sector }, &format!("05 {blocks}")),
+            Ok(data)
+        );
         wire(
             Chm1800,
             WriteSector { sector, data },
@@ -301,7 +303,7 @@ mod tests {
 
     #[test]
     fn amounts_are_little_endian() {
-        let (block, amount) = (Block::new(4), 0x0102_0304);
+        let (block, amount) = (Block::new(4), Amount(0x0102_0304));
         wire(
             Cim1000,
             Credit { block, amount },

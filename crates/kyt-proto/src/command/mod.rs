@@ -10,7 +10,7 @@
 //!
 //! // The CHM-1800 has no magnetic head, so this is refused before a byte is sent.
 //! assert!(Dispense { to: Position::Mag }.encode(Model::Chm1800, &mut buffer).is_err());
-//! # Ok::<(), kyt_proto::card_core::RequestError>(())
+//! # Ok::<(), kyt_proto::RequestError>(())
 //! ```
 
 mod any;
@@ -38,8 +38,7 @@ use card_core::{Frame, PayloadError, RequestError, Spec, Writer};
 pub use any::{AnyCommand, AnyReply, COMMANDS};
 pub use chip::{LengthPrefix, ResetChip, Response, Transmit};
 pub use clock::{DateTime, ReadClock, SetClock};
-pub use declare::Info;
-pub use field::Payload;
+pub use declare::{Info, command_holds_card_data, reply_holds_card_data};
 pub use keys::{
     KeySet, LoadAllKeys, LoadAllKeysInSet, LoadKeys, LoadKeysInSet, SelectKey, WriteTrailer,
 };
@@ -56,12 +55,10 @@ pub use settings::{
     SetRetries, StartBuzzer, StopBuzzer,
 };
 pub use status::{
-    CardPlace, Module, ReadModel, ReadModuleVersion, ReadSensors, ReadStacker, ReadVersion,
-    Sensors, Stacker, Text,
+    Module, ReadModel, ReadModuleVersion, ReadSensors, ReadStacker, ReadVersion, Sensors, Stacker,
 };
 
 use crate::frame::Kyt;
-use crate::reply::encode_reply;
 use crate::{Model, Reply, ReplyError};
 
 /// A command, and the layout of its reply. Implement it to add a command of other firmware.
@@ -75,16 +72,8 @@ pub trait Command {
     /// Writes the bytes that follow the code, or refuses what `model` does not offer.
     fn write_data(&self, model: Model, out: &mut Writer<'_>) -> Result<(), RequestError>;
 
-    /// Parses the data of a positive reply.
-    fn parse_reply_data(&self, model: Model, data: &[u8]) -> Result<Self::Reply, PayloadError>;
-
-    /// Writes the data of a positive reply, as the device would.
-    fn write_reply_data(
-        &self,
-        model: Model,
-        reply: &Self::Reply,
-        out: &mut Writer<'_>,
-    ) -> Result<(), RequestError>;
+    /// Interprets a reply, positive or negative, whose code answers this command.
+    fn read_reply(&self, model: Model, reply: Reply<'_>) -> Result<Self::Reply, ReplyError>;
 
     /// Encodes the command's whole frame at the start of `buffer`, and returns its bytes.
     fn encode<'a>(&self, model: Model, buffer: &'a mut [u8]) -> Result<&'a [u8], RequestError> {
@@ -96,22 +85,6 @@ pub trait Command {
         if frame.code() != self.spec().code {
             return Err(PayloadError::new("the command's own code").into());
         }
-        let reply = Reply::parse(frame)?;
-        match reply.error() {
-            Some(error) => Err(ReplyError::Refused(error)),
-            None => Ok(self.parse_reply_data(model, reply.data())?),
-        }
-    }
-
-    /// Encodes the whole frame of a positive reply at the start of `buffer`.
-    fn encode_reply<'a>(
-        &self,
-        model: Model,
-        reply: &Self::Reply,
-        buffer: &'a mut [u8],
-    ) -> Result<&'a [u8], RequestError> {
-        encode_reply(self.spec().code, None, buffer, |out| {
-            self.write_reply_data(model, reply, out)
-        })
+        self.read_reply(model, Reply::parse(frame)?)
     }
 }

@@ -65,7 +65,7 @@ pub enum Position {
     /// At the magnetic head.
     Mag = 1,
     /// Under the chip contacts.
-    Ic = 2,
+    Chip = 2,
     /// At the antenna.
     Rf = 3,
     /// In the feeder.
@@ -76,12 +76,13 @@ pub enum Position {
 
 impl Position {
     /// Every position.
-    pub const ALL: &'static [Self] = &[Self::Mag, Self::Ic, Self::Rf, Self::Feeder, Self::Printer];
+    pub const ALL: &'static [Self] =
+        &[Self::Mag, Self::Chip, Self::Rf, Self::Feeder, Self::Printer];
 
     const fn phrase(self) -> &'static str {
         match self {
             Self::Mag => "the magnetic position",
-            Self::Ic => "the chip position",
+            Self::Chip => "the chip position",
             Self::Rf => "the RF position",
             Self::Feeder => "the feeder position",
             Self::Printer => "the printer position",
@@ -131,7 +132,7 @@ mod tests {
             "",
             (),
         );
-        wire(Cim1000, Move { to: Position::Ic }, "C32 02", "", ());
+        wire(Cim1000, Move { to: Position::Chip }, "C32 02", "", ());
         wire(
             Cip1000,
             Move {

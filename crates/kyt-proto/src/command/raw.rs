@@ -1,11 +1,11 @@
 //! Commands whose data this crate does not interpret.
 
-use card_core::{Code, PayloadError, Repeat, RequestError, Spec, Writer};
+use card_core::{Code, Repeat, RequestError, Spec, Writer};
 
 use super::Command;
-use super::declare::{SLOW, command};
+use super::declare::{SLOW, WriteReply, command};
 use super::field::{Field, Payload};
-use crate::Model;
+use crate::{Model, Reply, ReplyError};
 
 command! {
     /// R11: asks an ISO 14443-4 type A card for its answer to select. The manual gives no layout.
@@ -30,16 +30,19 @@ command! {
 /// Any command, on any model, with no checks. It is never taken to be repeatable.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Raw {
-    /// Its code.
-    pub code: Code,
-    /// The bytes after the code.
-    pub data: Payload,
+    pub(super) code: Code,
+    pub(super) data: Payload,
 }
 
 impl Raw {
-    /// Copies up to [`Payload::MAX_LEN`] bytes of `data`.
+    /// The command with this code, and up to 1021 bytes of data.
     pub fn new(code: Code, data: &[u8]) -> Result<Self, RequestError> {
         Payload::new(data).map(|data| Self { code, data })
+    }
+
+    /// The bytes after the code.
+    pub fn data(&self) -> &[u8] {
+        &self.data
     }
 }
 
@@ -54,10 +57,13 @@ impl Command for Raw {
         self.data.put(model, out)
     }
 
-    fn parse_reply_data(&self, model: Model, mut data: &[u8]) -> Result<Payload, PayloadError> {
-        Payload::take(model, &mut data)
+    fn read_reply(&self, model: Model, reply: Reply<'_>) -> Result<Payload, ReplyError> {
+        reply.status()?;
+        Ok(Payload::take(model, &mut reply.data())?)
     }
+}
 
+impl WriteReply for Raw {
     fn write_reply_data(
         &self,
         model: Model,

@@ -2,10 +2,10 @@
 
 use core::fmt;
 
-use card_core::{PayloadError, RequestError, Writer};
+use card_core::{CardPlace, PayloadError, RequestError, Text, Writer};
 
 use super::declare::command;
-use super::field::{Field, Payload, fixed_field, rest_field};
+use super::field::{Field, fixed_field, rest_field};
 use crate::Model;
 
 command! {
@@ -46,40 +46,7 @@ command! {
     card_data: Neither, models: [Cim1000];
 }
 
-/// A name or version from the machine, of any length, without its padding.
-///
-/// `Display` escapes all but printable ASCII.
-#[derive(Clone, PartialEq, Eq)]
-pub struct Text(Payload);
-
-impl Text {
-    /// Keeps `bytes`, less the spaces and NULs at either end.
-    pub fn new(mut bytes: &[u8]) -> Result<Self, RequestError> {
-        while let [0 | b' ', rest @ ..] | [rest @ .., 0 | b' '] = bytes {
-            bytes = rest;
-        }
-        Payload::new(bytes).map(Self)
-    }
-
-    /// The bytes, which need not be ASCII.
-    pub fn as_bytes(&self) -> &[u8] {
-        self.0.as_bytes()
-    }
-}
-
 rest_field!(Text, "a text", |bytes| Text::new(bytes).ok());
-
-impl fmt::Display for Text {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.as_bytes().escape_ascii().fmt(f)
-    }
-}
-
-impl fmt::Debug for Text {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "\"{self}\"")
-    }
-}
 
 /// A part of the machine with firmware of its own.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -103,7 +70,11 @@ fixed_field!(Module, "module 0 or 1", |module| [*module as u8], |[
 
 /// How full the stacker is. `Display` gives `ok`, `low`, `empty`, `full` or `unknown`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "kebab-case")
+)]
 #[non_exhaustive]
 pub enum Stacker {
     /// It has enough cards.
@@ -115,13 +86,13 @@ pub enum Stacker {
     /// CDC-1000: it cannot collect another card.
     Full,
     /// The machine sent these bytes, which its manual does not list.
-    Unknown([u8; 2]),
+    Other([u8; 2]),
 }
 
 impl Field for Stacker {
     fn put(&self, model: Model, out: &mut Writer<'_>) -> Result<(), RequestError> {
         out.put(&match (model, *self) {
-            (_, Self::Unknown(bytes)) => bytes,
+            (_, Self::Other(bytes)) => bytes,
             (Model::Cdc1000, Self::Ok) => [0, 0],
             (Model::Cdc1000, Self::Low) => [0, 1],
             (Model::Cdc1000, Self::Empty) | (_, Self::Ok) => [1, 0],
@@ -139,7 +110,7 @@ impl Field for Stacker {
             (true, [0, _]) | (false, [1, _]) => Self::Ok,
             (true, [1, _]) | (false, [3, _]) => Self::Empty,
             (true, [8, _]) => Self::Full,
-            _ => Self::Unknown(bytes),
+            _ => Self::Other(bytes),
         })
     }
 }
@@ -151,7 +122,7 @@ impl fmt::Display for Stacker {
             Self::Low => "low",
             Self::Empty => "empty",
             Self::Full => "full",
-            Self::Unknown(_) => "unknown",
+            Self::Other(_) => "unknown",
         })
     }
 }
@@ -198,32 +169,6 @@ impl Sensors {
     }
 }
 
-/// What the sensors say of a card. `Display` gives the name in lower case.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[non_exhaustive]
-pub enum CardPlace {
-    /// No sensor sees one.
-    None,
-    /// It is inside the machine.
-    Inside,
-    /// It is at the front, where it can be taken.
-    Exit,
-    /// It is inside or at the front; the sensors say no more.
-    Present,
-}
-
-impl fmt::Display for CardPlace {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::None => "none",
-            Self::Inside => "inside",
-            Self::Exit => "exit",
-            Self::Present => "present",
-        })
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -263,7 +208,7 @@ mod tests {
             (Cim1000, "0100", Stacker::Ok),
             (Cip1000, "0200", Stacker::Low),
             (Chm1800, "0300", Stacker::Empty),
-            (Cim1000, "0800", Stacker::Unknown([8, 0])),
+            (Cim1000, "0800", Stacker::Other([8, 0])),
             (Cdc1000, "0000", Stacker::Ok),
             (Cdc1000, "0001", Stacker::Low),
             (Cdc1000, "0100", Stacker::Empty),

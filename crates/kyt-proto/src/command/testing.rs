@@ -4,10 +4,12 @@ use core::fmt::Debug;
 use std::string::{String, ToString};
 use std::vec::Vec;
 
-use card_core::{PayloadError, hex};
+use card_core::hex;
 
+use super::declare::WriteReply;
 use super::{AnyCommand, Command};
-use crate::{Model, frame};
+use crate::reply::encode_reply;
+use crate::{Model, Reply, ReplyError, frame};
 
 pub(super) fn bytes(text: &str) -> Vec<u8> {
     hex::parse(text, &mut [0; frame::MAX_LEN]).unwrap().to_vec()
@@ -17,7 +19,7 @@ pub(super) fn bytes(text: &str) -> Vec<u8> {
 #[track_caller]
 pub(super) fn wire<C>(model: Model, command: C, text: &str, reply_data: &str, value: C::Reply)
 where
-    C: Command<Reply: PartialEq + Debug> + Into<AnyCommand>,
+    C: WriteReply<Reply: PartialEq + Debug> + Into<AnyCommand>,
 {
     let (code, data) = text.split_at(3);
     let (first, second) = (&mut [0; frame::MAX_LEN], &mut [0; frame::MAX_LEN]);
@@ -27,7 +29,10 @@ where
         (code, &bytes(data)[..])
     );
 
-    let (answer, _) = frame::parse(command.encode_reply(model, &value, second).unwrap()).unwrap();
+    let answer = encode_reply(sent.code(), None, second, |out| {
+        command.write_reply_data(model, &value, out)
+    });
+    let (answer, _) = frame::parse(answer.unwrap()).unwrap();
     assert_eq!(
         answer.payload(),
         [bytes("0000 01"), bytes(reply_data)].concat()
@@ -40,8 +45,8 @@ pub(super) fn reply<C: Command>(
     model: Model,
     command: &C,
     data: &str,
-) -> Result<C::Reply, PayloadError> {
-    command.parse_reply_data(model, &bytes(data))
+) -> Result<C::Reply, ReplyError> {
+    command.read_reply(model, Reply::new(command.spec().code, Ok(()), &bytes(data)))
 }
 
 #[track_caller]

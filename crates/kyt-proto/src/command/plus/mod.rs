@@ -6,31 +6,18 @@
 #[cfg(test)]
 mod tests;
 mod types;
+mod write;
 
-use card_core::mifare::{Block, SectorTrailer};
 use card_core::{PayloadError, RequestError, Writer};
 
 pub use types::{
     Address, AesKey, Blocks, CardStatus, Mac, Protection, ReadData, ReadProtection, ValueChange,
 };
+pub use write::{Write, WritePerso};
 
 use super::declare::{Custom, ReplyLayout, command};
 use super::field::{Field, Payload, in_range, require};
-use super::keys::refuse_self_locking;
 use crate::Model;
-
-command! {
-    /// E01: level 0: writes a block or an AES key.
-    WritePerso {
-        /// Where. A trailer must have well-formed access bits that do not lock themselves.
-        pub address: Address,
-        /// One block, or a key.
-        pub data: Blocks,
-    } -> Result<(), CardStatus>;
-    b"E01", "Plus write perso", Once, SLOW,
-    card_data: Command, models: [Cim1000];
-    check: |write| check_write(write.address, &write.data, 1);
-}
 
 command! {
     /// E02: ends personalization. The card leaves level 0 for good.
@@ -138,28 +125,13 @@ command! {
 }
 
 command! {
-    /// E14: level 3: writes blocks or a key.
-    Write {
-        /// How the exchange with the card is protected.
-        pub protection: Protection,
-        /// The first block. A trailer must have well-formed access bits that do not lock themselves.
-        pub address: Address,
-        /// 1 to 3 blocks.
-        pub data: Blocks,
-    } -> Result<Option<Mac>, CardStatus>;
-    b"E14", "Plus write", Once, SLOW,
-    card_data: Command, models: [Cim1000];
-    check: |write| check_write(write.address, &write.data, 3);
-}
-
-command! {
     /// E15: level 3: adds to a value.
     Increment {
         /// The blocks and the amount.
         pub change: ValueChange,
     } -> Result<Option<Mac>, CardStatus>;
     b"E15", "Plus increment", Once, SLOW,
-    card_data: Neither, models: [Cim1000];
+    card_data: Command, models: [Cim1000];
 }
 
 command! {
@@ -169,7 +141,7 @@ command! {
         pub change: ValueChange,
     } -> Result<Option<Mac>, CardStatus>;
     b"E16", "Plus decrement", Once, SLOW,
-    card_data: Neither, models: [Cim1000];
+    card_data: Command, models: [Cim1000];
 }
 
 command! {
@@ -204,20 +176,6 @@ command! {
     } -> Payload;
     b"E20", "Plus proximity check", Once, SLOW,
     card_data: Both, models: [Cim1000];
-}
-
-fn check_write(address: Address, data: &Blocks, most: u64) -> Result<(), RequestError> {
-    in_range(
-        "the number of blocks to write",
-        data.iter().len() as u64,
-        1..=most,
-    )?;
-    let is_trailer = u8::try_from(address.0).is_ok_and(|number| Block::new(number).is_trailer());
-    data.iter().take(is_trailer.into()).try_for_each(|block| {
-        let malformed =
-            RequestError::Invalid("the trailer's access bits disagree with their inverted copies");
-        refuse_self_locking(&SectorTrailer::from_data(&block).or(Err(malformed))?)
-    })
 }
 
 type ReadReply = Result<ReadData, CardStatus>;

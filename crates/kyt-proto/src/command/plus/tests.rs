@@ -23,10 +23,7 @@ fn personalization_and_authentication() {
     );
     wire(
         Cim1000,
-        WritePerso {
-            address: Address::MASTER_KEY,
-            data: blocks(K),
-        },
+        WritePerso::new(Address::MASTER_KEY, blocks(K)).unwrap(),
         &format!("E01 0090 {K}"),
         "90",
         Ok(()),
@@ -133,13 +130,16 @@ fn reads_and_writes() {
         Err(CardStatus(6)),
     );
     assert!(reply(Cim1000, &read(true, true, true, 2), &format!("90 {K}")).is_err());
-    let write = |encrypted, reply_mac| Write {
-        protection: Protection {
-            encrypted,
-            reply_mac,
-        },
-        address,
-        data: blocks(&K.repeat(3)),
+    let write = |encrypted, reply_mac| {
+        Write::new(
+            Protection {
+                encrypted,
+                reply_mac,
+            },
+            address,
+            blocks(&K.repeat(3)),
+        )
+        .unwrap()
     };
     wire(
         Cim1000,
@@ -155,26 +155,47 @@ fn reads_and_writes() {
         "90",
         Ok(None),
     );
-    assert!(
-        refusal(
-            Cim1000,
-            &Write {
-                address: Address(7),
-                ..write(true, true)
-            }
-        )
-        .contains("inverted copies")
+}
+
+#[test]
+fn trailers_are_written_alone_well_formed_and_locked_only_on_request() {
+    const PLAIN: Protection = Protection {
+        encrypted: false,
+        reply_mac: false,
+    };
+    let trailer = |access| format!("FFFFFFFFFFFF {access} 69 FFFFFFFFFFFF");
+    let (open, locking) = (trailer("FF0780"), trailer("00F0FF"));
+    for (address, data, reason) in [
+        (7, K.into(), "inverted copies"),
+        (6, K.repeat(2), "alone"),
+        (5, format!("{K}{K}{open}"), "alone"),
+        (7, format!("{open}{K}"), "alone"),
+        (128, K.repeat(4), "1 to 3"),
+    ] {
+        let write = Write::permanently(PLAIN, Address(address), blocks(&data));
+        assert!(refusal(Cim1000, &write).contains(reason), "{address}");
+    }
+    assert!(Write::new(PLAIN, Address(7), blocks(&open)).is_ok());
+    assert!(Write::new(PLAIN, Address(7), blocks(&locking)).is_err());
+    assert!(WritePerso::new(Address(7), blocks(&locking)).is_err());
+    let write = Write::permanently(PLAIN, Address(7), blocks(&locking));
+    wire(
+        Cim1000,
+        write,
+        &format!("E14 02 0700 {locking}"),
+        "90",
+        Ok(None),
     );
-    assert!(
-        refusal(
-            Cim1000,
-            &Write {
-                data: blocks(&K.repeat(4)),
-                ..write(true, true)
-            }
-        )
-        .contains("1 to 3")
+    let write = WritePerso::permanently(Address(7), blocks(&locking));
+    wire(
+        Cim1000,
+        write,
+        &format!("E01 0700 {locking}"),
+        "00",
+        Err(CardStatus(0)),
     );
+    assert!(CardStatus(0).meaning().unwrap().contains("transfer"));
+    assert!(CardStatus(6).meaning().unwrap().contains("value block"));
 }
 
 #[test]
@@ -183,7 +204,7 @@ fn values() {
         reply_mac,
         source: Address(4),
         target,
-        amount: 0x0102,
+        amount: 0x0102.into(),
     };
     wire(
         Cim1000,

@@ -3,7 +3,7 @@
 use core::{fmt, str::FromStr};
 
 use card_core::hex::{self, HexError};
-use card_core::mifare::{Block, BlockData, KeyType, Sector};
+use card_core::mifare::{Amount, Block, BlockData, KeyType, Sector};
 use card_core::{PayloadError, RequestError, Writer};
 use zeroize::Zeroize;
 
@@ -183,7 +183,8 @@ impl CardStatus {
     /// What the card means by it, where that is known.
     pub const fn meaning(self) -> Option<&'static str> {
         Some(match self.0 {
-            0x06 => "the key is wrong, or gives no access to the block",
+            0x00 => "this authentication does not allow the transfer",
+            0x06 => "the key is wrong or gives no access, or the block is not a value block",
             0x07 => "too many commands in this session",
             0x08 => "the MAC is wrong",
             0x09 => "the address cannot be used with this command",
@@ -277,7 +278,7 @@ pub struct ValueChange {
     /// Where the result goes. With `None` it waits for a [`Transfer`](super::Transfer).
     pub target: Option<Address>,
     /// What to add or subtract.
-    pub amount: u32,
+    pub amount: Amount,
 }
 
 impl Field for ValueChange {

@@ -1,0 +1,65 @@
+//! Giving up on a device sooner than a link would, to try another family or speed.
+
+use std::time::Duration;
+
+use card_core::{Cause, Instant, Transport, TransportError};
+
+use crate::{Error, ErrorKind};
+
+const UNHEARD: TransportError = TransportError::Other("no device of this family answers");
+
+/// A transport that fails at a set time.
+pub(crate) struct Impatient<T> {
+    transport: T,
+    until: Instant,
+    ends_with_input: bool,
+}
+
+impl<T: Transport> Impatient<T> {
+    /// Fails after `patience` whatever comes, since a wrong speed brings garbage.
+    pub(crate) fn strict(transport: T, patience: Duration) -> Self {
+        Self {
+            until: transport.now() + patience,
+            transport,
+            ends_with_input: false,
+        }
+    }
+
+    /// Fails after `patience` only if nothing came. From the first byte on, it changes nothing.
+    pub(crate) fn until_heard(transport: T, patience: Duration) -> Self {
+        Self {
+            ends_with_input: true,
+            ..Self::strict(transport, patience)
+        }
+    }
+}
+
+/// Whether an [`Impatient`] gave up.
+pub(crate) fn went_unheard(error: &Error) -> bool {
+    error.kind() == ErrorKind::Link(Cause::Transport(UNHEARD))
+}
+
+impl<T: Transport> Transport for Impatient<T> {
+    fn now(&self) -> Instant {
+        self.transport.now()
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> Result<(), TransportError> {
+        self.transport.write(bytes)
+    }
+
+    fn read(&mut self, buffer: &mut [u8], deadline: Instant) -> Result<usize, TransportError> {
+        let count = self.transport.read(buffer, deadline.min(self.until))?;
+        if count > 0 && self.ends_with_input {
+            self.until = Instant::MAX;
+        }
+        if self.until < Instant::MAX && self.now() >= self.until {
+            return Err(UNHEARD);
+        }
+        Ok(count)
+    }
+
+    fn set_baud_rate(&mut self, baud: u32) -> Result<(), TransportError> {
+        self.transport.set_baud_rate(baud)
+    }
+}
