@@ -164,6 +164,8 @@ mod tests {
     use std::{format, vec};
 
     use card_core::{Code, Frame};
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
 
     use super::*;
 
@@ -267,5 +269,32 @@ mod tests {
         assert!(!reassembler.is_mid_frame());
         reassembler.feed(&frame_of(70)[..64], |_| {});
         assert_eq!(format!("{reassembler:?}"), "Reassembler(64 bytes held)");
+    }
+
+    /// Reports that start frames of any length, hold control characters, or hold nothing.
+    fn noise() -> impl Strategy<Value = Vec<u8>> {
+        let byte = prop::sample::select(&[0, 0, 1, 4, 6, 0x10, 0x50, 0xF2, 0xF2][..]);
+        let report = prop::collection::vec(byte, 1..5).prop_map(|start| in_reports(&start));
+        prop::collection::vec(report, 0..12).prop_map(|reports| reports.concat())
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(64), cases: 128, failure_persistence: None, ..ProptestConfig::default() })]
+
+        #[test]
+        fn a_frame_after_noise_is_found_in_any_chunking(noise in noise(), length in 8..300_usize, chunk in 2..9_usize) {
+            let frame = in_reports(&frame_of(length));
+            let input = [noise, frame.clone()].concat();
+            let found = items(&input, REPORT_LEN);
+            prop_assert!(found.ends_with(&items(&frame, REPORT_LEN)), "{}", found);
+            prop_assert_eq!(items(&input, chunk * REPORT_LEN), found);
+        }
+
+        #[test]
+        fn any_single_bit_error_is_caught(length in 8..300_usize, bit: prop::sample::Index) {
+            let (mut input, bit) = (in_reports(&frame_of(length)), bit.index(length * 8));
+            input[bit / 8] ^= 1 << (bit % 8);
+            prop_assert!(!items(&input, REPORT_LEN).contains("Frame(PZB"));
+        }
     }
 }

@@ -5,11 +5,10 @@ use std::{fs, panic};
 
 use cardpath_oracles::TARGETS;
 
-#[test]
-fn every_seed_passes_its_oracle() {
+fn replay(folder: &str) {
     let mut failed = Vec::new();
     for &(name, target) in TARGETS {
-        let seeds = fs::read_dir(Path::new("../seeds").join(name)).unwrap();
+        let seeds = fs::read_dir(Path::new(folder).join(name)).unwrap();
         let seeds: Vec<_> = seeds.map(|entry| entry.unwrap().path()).collect();
         assert!(!seeds.is_empty(), "{name} has no seeds");
         for path in seeds {
@@ -20,6 +19,17 @@ fn every_seed_passes_its_oracle() {
         }
     }
     assert!(failed.is_empty(), "{failed:#?}");
+}
+
+#[test]
+fn every_seed_passes_its_oracle() {
+    replay("../seeds");
+}
+
+#[test]
+#[ignore = "needs the corpus of a campaign"]
+fn the_corpus_passes_its_oracles() {
+    replay("../corpus");
 }
 
 #[test]

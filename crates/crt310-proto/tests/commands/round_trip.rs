@@ -1,5 +1,7 @@
 //! Seeded properties of all commands and replies.
 
+use std::cell::RefCell;
+
 use arbitrary::Unstructured;
 use crt310_proto::card_core::{Code, Frame};
 use crt310_proto::command::{AnyCommand, COMMANDS};
@@ -8,16 +10,19 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-proptest! {
-    #![proptest_config(ProptestConfig {
+fn seeded() -> ProptestConfig {
+    ProptestConfig {
         cases: 4000,
         rng_seed: RngSeed::Fixed(310),
         failure_persistence: None,
         ..ProptestConfig::default()
-    })]
+    }
+}
 
-    #[test]
-    fn commands_and_replies_parse_back(seed in vec(any::<u8>(), 200), reply_seed in vec(any::<u8>(), 0..100)) {
+#[test]
+fn every_command_and_its_reply_parse_back() {
+    let untried = RefCell::new(Vec::from(COMMANDS));
+    proptest!(seeded(), |(seed in vec(any::<u8>(), 200), reply_seed in vec(any::<u8>(), 0..100))| {
         let Ok(command) = Unstructured::new(&seed).arbitrary::<AnyCommand>() else { return Ok(()) };
         let mut buffer = [0; frame::MAX_LEN];
         let (sent, _) = frame::parse(command.encode(&mut buffer)?)?;
@@ -26,7 +31,13 @@ proptest! {
         let reply = command.arbitrary_reply(&mut Unstructured::new(&reply_seed))?;
         let bytes = reply.encode(command.spec().code, CardPlace::Exit, &mut buffer)?;
         prop_assert_eq!(command.parse_reply(frame::parse(bytes)?.0)?, reply);
-    }
+        untried.borrow_mut().retain(|info| info.name() != command.spec().name);
+    });
+    assert_eq!(untried.into_inner(), []);
+}
+
+proptest! {
+    #![proptest_config(seeded())]
 
     #[test]
     fn whatever_parses_can_be_sent_and_any_reply_is_survived(
