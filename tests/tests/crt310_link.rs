@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use card_core::Repeat::{Once, ReadOnly};
-use card_core::{Instant, Link, Options};
-use cardpath_tests::script::{Bare, command, crt310, fresh_crt310};
-use crt310_proto::{Framing, Host};
+use card_core::{Frame, Instant, Link, Options, Spec};
+use cardpath_tests::script::{Bare, Scripted, command, crt310, fresh_crt310};
+use crt310_proto::{Command, Framing, Host};
 
 fn capture() -> Bare {
     command("C31", Once, 20)
@@ -244,5 +244,45 @@ fn over_hid_a_nak_counts_only_with_even_padding() {
             host.poll_transmit(Instant::from_millis(millis)) == Some(&probe[..])
         });
         assert_eq!(resent, Some(resent_at));
+    }
+}
+
+#[test]
+fn over_hid_a_long_command_goes_out_report_by_report() {
+    let (mut host, mut now) = (Host::new(Framing::Hid), Instant::ZERO);
+    let spec = Spec::new("CI9".parse().unwrap(), "test", Once, Duration::MAX);
+    let apdu = Bare::new(spec, (0..120).collect());
+    host.start(now, &apdu).unwrap();
+    host.poll_transmit(now).unwrap();
+    host.handle_input(now, &report(b"\x06", 0xFF));
+    host.handle_input(
+        now,
+        &report(
+            &Host::encode(Frame::new("P10".parse().unwrap(), b"00")),
+            0xFF,
+        ),
+    );
+    assert_eq!(host.poll_transmit(now), Some(&report(b"\x06", 0xFF)[..]));
+    now = host.poll_timeout().unwrap();
+    let sent: Vec<_> = std::iter::from_fn(|| host.poll_transmit(now).map(<[u8]>::to_vec)).collect();
+    let frame = apdu.encode(&mut [0; 128]).unwrap().to_vec();
+    assert_eq!(sent, [&frame[..64], &frame[64..]]);
+}
+
+#[test]
+fn an_echo_of_the_command_is_no_reply() {
+    assert_eq!(
+        crt310().play(&capture(), "1 C31=echo, 2 ACK, 9 P31"),
+        "0 C31, 9 ACK, 9 done"
+    );
+}
+
+#[test]
+fn probing_for_a_lost_command_ends_with_its_time_out() {
+    // The third probe fails 2469.2 ms after the command.
+    for (micros, interrupt) in [(2_469_200, "2469 EOT"), (2_469_201, "3049 EOT")] {
+        let options = Options::new().timeout(Duration::from_micros(micros));
+        let transcript = crt310().play_with(&capture(), options, "");
+        assert!(transcript.contains(interrupt), "{transcript}");
     }
 }

@@ -255,6 +255,8 @@ mod tests {
             assert_eq!(chain.response(), None);
             chain.handle_reply(&reply).unwrap();
         }
+        let late = part(ApduStep::Done, &[0x6F, 0]);
+        assert_eq!(chain.handle_reply(&late), Err(ChainError::OutOfTurn));
         assert_eq!(chain.response(), Some(&response[..]));
         codes.join(" ")
     }
@@ -267,6 +269,20 @@ mod tests {
         assert_eq!(exchange(Interface::Sam, 4, 2), "CII");
         assert_eq!(exchange(Interface::Contactless, 4, 517), "CZ4 CZ7 CZ7");
         assert_eq!(exchange(Interface::Contactless, 522, 2), "CZ5 CZ6");
+    }
+
+    #[test]
+    fn a_step_reads_its_reply_and_debug_shows_only_the_progress() {
+        let mut buffer = [0; 8];
+        let mut chain = Chain::new(Interface::Sam, &[0, 0xB0, 0, 0], &mut buffer).unwrap();
+        let frame = card_core::Frame::new(card_core::Code::new(*b"PIE"), b"02\xCA\xFE");
+        let reply = chain.command().unwrap().parse_reply(frame).unwrap();
+        assert_eq!(reply, part(ApduStep::ReceiveMore, &[0xCA, 0xFE]));
+        chain.handle_reply(&reply).unwrap();
+        assert_eq!(
+            format!("{chain:?}"),
+            "Chain { interface: Sam, state: Receiving, sent: 0, received: 2, .. }"
+        );
     }
 
     #[test]

@@ -259,3 +259,17 @@ macro_rules! __link_through_station {
         }
     };
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_wiped_buffer_holds_nothing() {
+        let mut buffer = Buffer::new();
+        buffer.bytes[..4].copy_from_slice(b"1234");
+        buffer.length = 4;
+        buffer.wipe();
+        assert_eq!((buffer.bytes, buffer.length), ([0; FRAME_CAPACITY], 0));
+    }
+}
