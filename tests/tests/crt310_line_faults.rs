@@ -124,13 +124,13 @@ fn exchanges() -> Vec<Case<Crt310Reader, Reader>> {
             "credit",
             after_a_debit,
             |r| outcome(r.credit(PURSE, 6, &Auth::default()), |now| now == 1005),
-            |d| vec![d.runs_named("credit")],
+            |d| vec![d.runs_named("credit").unwrap()],
         ),
         case(
             "debit",
             after_a_debit,
             |r| outcome(r.debit(PURSE, 6, &Auth::default()), |now| now == 993),
-            |d| vec![d.runs_named("debit")],
+            |d| vec![d.runs_named("debit").unwrap()],
         ),
         case(
             "write block",
@@ -141,7 +141,7 @@ fn exchanges() -> Vec<Case<Crt310Reader, Reader>> {
                     |()| true,
                 )
             },
-            |d| vec![d.runs_named("write block")],
+            |d| vec![d.runs_named("write block").unwrap()],
         ),
         apdu("APDU with the same response as the last", |r| {
             outcome(r.transmit(b"\x00\xA4\x00\x0C\x02\x01\x01"), |response| {

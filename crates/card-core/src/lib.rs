@@ -1,4 +1,30 @@
-//! What the card machine protocols share.
+//! What the card machine protocols share, with no I/O, no clock and no allocator: the [`Link`] and
+//! [`Transport`] traits, the loops that join them, [`Outcome`]s, and the formats of cards.
+//!
+//! ```
+//! use card_core::apdu::CommandApdu;
+//! use card_core::mifare::Block;
+//! use card_core::track::{Track, TrackData};
+//!
+//! let read = CommandApdu::new(0x00, 0xB0, 0, 0).with_le(256)?;
+//! assert!(read.bytes().eq([0x00, 0xB0, 0, 0, 0]));
+//! assert!(Block::new(7).is_trailer());
+//! assert!(TrackData::new(Track::Two, "NO LETTERS").is_err());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Card data (tracks, keys, codes, UIDs, blocks, amounts and APDU bodies) never appears in `Debug`
+//! or in an error.
+//!
+//! # Features
+//!
+//! - `alloc` implements [`Transport`] for `Box<T>`.
+//! - `arbitrary` generates valid values, for fuzzing. It needs `std`.
+//! - `serde` covers plain data, and no key or code.
+//!
+//! # Panics
+//!
+//! Nothing here panics, whatever the input or the order of calls.
 
 #![no_std]
 #![forbid(unsafe_code)]

@@ -125,12 +125,12 @@ mod tests {
         check::<Sector>("39", "40");
         check::<AccessBits>("[255,7,128]", "[255,7,129]");
         check::<TrackData>(
-            r#"{"track":"Two","data":"1=2"}"#,
-            r#"{"track":"Two","data":"A"}"#,
+            r#"{"track":"two","data":"1=2"}"#,
+            r#"{"track":"two","data":"A"}"#,
         );
         check::<TrackReading>(
-            r#"{"track":"One","data":"1BFF"}"#,
-            r#"{"track":"One","data":"1"}"#,
+            r#"{"track":"one","data":"1BFF"}"#,
+            r#"{"track":"one","data":"1"}"#,
         );
     }
 }

@@ -1,4 +1,29 @@
 //! Simulated card machines, cards and a faulty line, in virtual time.
+//!
+//! A [`Sim`] is a transport with a [`kyt::KytMachine`] or a [`crt310::Crt310Reader`] at its far end.
+//! Give one clone to the code under test, and keep another to script and inspect the device.
+//!
+//! ```
+//! use card_sim::kyt::KytMachine;
+//! use card_sim::kyt_proto::command::{Dispense, Position};
+//! use card_sim::kyt_proto::{Host, Model, Transport, drive};
+//! use card_sim::{Fault, Faults, Sim};
+//!
+//! let mut sim = Sim::new(KytMachine::new(Model::Cim1000));
+//! sim.set_faults(Faults::none().place(6, Fault::Drop));
+//! let mut host = Host::new(Model::Cim1000);
+//! host.start(sim.now(), &Dispense { to: Position::Rf })?;
+//! drive(&mut host, &mut sim)?;
+//! assert_eq!(sim.with(|machine| machine.counts().path), 1);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! The devices follow the vendors' manuals, and have not been compared with hardware. The crate has
+//! no features.
+//!
+//! # Panics
+//!
+//! Nothing here panics, whatever the input or the order of calls.
 
 #![forbid(unsafe_code)]
 

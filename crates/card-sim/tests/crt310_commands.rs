@@ -54,7 +54,10 @@ fn every_command_runs() {
         ]);
         for info in COMMANDS {
             assert!(
-                bench.0.with(|reader| reader.runs_named(info.name())) > 0,
+                bench
+                    .0
+                    .with(|reader| reader.runs_named(info.name()).unwrap())
+                    > 0,
                 "{} never ran",
                 info.name()
             );

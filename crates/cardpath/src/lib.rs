@@ -15,12 +15,15 @@
 //! ```
 //!
 //! Every operation ends in one of four [`Outcome`]s. `Ok` is "done", and [`Error::outcome`] tells
-//! the other three apart.
+//! the other three apart. The package's `examples/` has a kiosk, a chip exchange and an async link.
 //!
 //! # Features
 //!
-//! `sim`, on by default, lets `sim:MODEL` be opened. `pcap`, on by default, lets [`decode`] read
-//! USB captures.
+//! - `sim`, on by default, lets `sim:MODEL` be opened, and re-exports `card_sim`. A `card_sim::Sim`
+//!   is a [`Transport`] for [`Dispenser::new`] and [`Reader::new`], to test with faults.
+//! - `pcap`, on by default, lets [`decode`] read USB captures.
+//! - `serde` covers results such as [`Status`], [`Issued`] and [`Outcome`], and no key or code. A
+//!   serialized [`CardReport`] holds card data.
 //!
 //! # Panics
 //!
@@ -33,6 +36,7 @@ pub mod decode;
 pub mod trace;
 
 mod address;
+mod auth;
 mod cancel;
 mod capture;
 mod chip;
@@ -55,6 +59,7 @@ mod status;
 mod wire;
 
 pub use address::Address;
+pub use auth::{Auth, Permanence};
 pub use cancel::Canceller;
 pub use card_core::atr::Atr;
 pub use card_core::mifare::{
@@ -70,7 +75,6 @@ pub use error::{Error, ErrorKind, Result};
 pub use kyt_proto::Model as KytModel;
 pub use kyt_proto::command::{BaudRate, LengthPrefix, Position, PrintText, Stacker};
 pub use list::{Candidate, devices};
-pub use mifare::{Auth, Permanence};
 pub use model::Model;
 pub use open::OpenOptions;
 pub use reader::{CardReport, Counters, Entry, Reader, SecurityCode, Slot};

@@ -15,7 +15,11 @@ impl From<ErrorCode> for ReplyError {
 
 /// A negative reply, or a positive one that carries a card's error.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "kebab-case")
+)]
 #[non_exhaustive]
 pub enum Refusal {
     /// The reader's own error.

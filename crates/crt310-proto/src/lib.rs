@@ -26,8 +26,13 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! The `arbitrary` feature generates valid commands and replies, and needs `std`. The `serde`
-//! feature covers plain data, and no keys or codes.
+//! [`Link`] gives the order of calls. [`drive`] and [`drive_async`] are that loop, ready made.
+//!
+//! # Features
+//!
+//! - `arbitrary` generates valid commands and replies, for fuzzing. It needs `std`.
+//! - `serde` covers plain data, and no key or code.
+//! - `small-crc` uses a CRC table of 512 bytes in place of 8 KiB, and is slower.
 //!
 //! # Panics
 //!

@@ -38,7 +38,7 @@ pub(crate) fn kyt(mut input: Input<'_>) {
     };
     let reply_survives = |command: &AnyCommand, reply: AnyReply| {
         let buffer = &mut [0; 2048];
-        let frame = sent(Format::Kyt, reply.encode(&command, model, buffer));
+        let frame = sent(Format::Kyt, reply.encode(command, model, buffer));
         assert_eq!(command.parse_reply(model, frame), Ok(reply));
     };
 

@@ -42,8 +42,8 @@ pub(crate) fn check(mut input: Input<'_>) {
         reader.accept(&Entry::new()).unwrap();
         let runs = |reader: &mut Crt310Reader| {
             [
-                reader.runs_named("credit"),
-                reader.runs_named("debit"),
+                reader.runs_named("credit").unwrap(),
+                reader.runs_named("debit").unwrap(),
                 reader.counts().bin,
             ]
         };

@@ -92,6 +92,7 @@ impl Chip {
     }
 
     /// Replaces the ATR, regular or not. The protocol stays.
+    #[must_use]
     pub fn with_atr(self, atr: &[u8]) -> Self {
         Self {
             atr: atr.to_vec(),
@@ -100,6 +101,7 @@ impl Chip {
     }
 
     /// Adds or replaces a file, as long as `content`.
+    #[must_use]
     pub fn with_file(mut self, id: u16, content: &[u8]) -> Self {
         self.files.insert(
             id,
@@ -112,12 +114,14 @@ impl Chip {
     }
 
     /// Lets SELECT by name find this application identifier.
+    #[must_use]
     pub fn with_application(mut self, aid: &[u8]) -> Self {
         self.applications.push(aid.to_vec());
         self
     }
 
     /// Sends at most `limit` data bytes at a time, announcing the rest with 61xx.
+    #[must_use]
     pub fn with_part_limit(self, limit: usize) -> Self {
         Self {
             part_limit: limit,

@@ -13,8 +13,7 @@ const KEY_B: Range<usize> = 10..16;
 
 /// Why a MIFARE Classic chip refused.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum ClassicError {
+pub(crate) enum ClassicError {
     /// The key is wrong, or the sector is missing or locked by malformed access bits.
     #[error("authentication failed")]
     Authentication,
@@ -71,12 +70,14 @@ impl Classic {
     }
 
     /// Presets a block, whatever the keys.
+    #[must_use]
     pub fn with_block(mut self, block: Block, data: BlockData) -> Self {
         self.store(block, data);
         self
     }
 
     /// Presets a value block.
+    #[must_use]
     pub fn with_value(self, block: Block, value: i32) -> Self {
         self.with_block(
             block,
@@ -89,6 +90,7 @@ impl Classic {
     }
 
     /// Presets a sector's keys and access bits.
+    #[must_use]
     pub fn with_trailer(self, sector: Sector, trailer: &SectorTrailer) -> Self {
         self.with_block(sector.trailer(), trailer.to_data())
     }
@@ -136,7 +138,7 @@ impl Classic {
     }
 
     /// Opens one sector, closing any other. A key B that can be read authenticates, but grants nothing.
-    pub fn authenticate(
+    pub(crate) fn authenticate(
         &mut self,
         sector: Sector,
         key_type: KeyType,
@@ -159,12 +161,12 @@ impl Classic {
     }
 
     /// Ends the authentication.
-    pub fn halt(&mut self) {
+    pub(crate) fn halt(&mut self) {
         self.session = None;
     }
 
     /// Reads a block. The parts of a trailer that may not be read come as zeros.
-    pub fn read(&self, block: Block) -> Result<BlockData, ClassicError> {
+    pub(crate) fn read(&self, block: Block) -> Result<BlockData, ClassicError> {
         if !block.is_trailer() {
             return self.guard(block, |access| access.read);
         }
@@ -179,7 +181,7 @@ impl Classic {
 
     /// Writes a block. Of a trailer, only the parts that the key may change are written;
     /// malformed access bits are accepted, and lock the sector for good.
-    pub fn write(&mut self, block: Block, data: &BlockData) -> Result<(), ClassicError> {
+    pub(crate) fn write(&mut self, block: Block, data: &BlockData) -> Result<(), ClassicError> {
         if !block.is_trailer() {
             return self.replace(block, *data, |access| access.write);
         }
@@ -203,22 +205,22 @@ impl Classic {
     }
 
     /// Puts a block's value plus `amount` in the transfer buffer.
-    pub fn increment(&mut self, block: Block, amount: u32) -> Result<(), ClassicError> {
+    pub(crate) fn increment(&mut self, block: Block, amount: u32) -> Result<(), ClassicError> {
         self.load(block, amount.into(), |access| access.increment)
     }
 
     /// Puts a block's value less `amount` in the transfer buffer. It may go below zero.
-    pub fn decrement(&mut self, block: Block, amount: u32) -> Result<(), ClassicError> {
+    pub(crate) fn decrement(&mut self, block: Block, amount: u32) -> Result<(), ClassicError> {
         self.load(block, -i64::from(amount), |access| access.decrement)
     }
 
     /// Puts a block's value in the transfer buffer.
-    pub fn restore(&mut self, block: Block) -> Result<(), ClassicError> {
+    pub(crate) fn restore(&mut self, block: Block) -> Result<(), ClassicError> {
         self.decrement(block, 0)
     }
 
     /// Writes the transfer buffer to a block.
-    pub fn transfer(&mut self, block: Block) -> Result<(), ClassicError> {
+    pub(crate) fn transfer(&mut self, block: Block) -> Result<(), ClassicError> {
         self.rights(block)?;
         let buffer = self.session.and_then(|session| session.transfer_buffer);
         let value = buffer.ok_or(ClassicError::NotAValueBlock)?;

@@ -46,6 +46,7 @@ impl Memory {
     }
 
     /// Presets as much of `data` as fits, from `address` on.
+    #[must_use]
     pub fn with_data(mut self, address: u16, data: &[u8]) -> Self {
         let end = self.counter_at();
         let slots = self.bytes[..end].iter_mut().skip(address.into());
@@ -54,6 +55,7 @@ impl Memory {
     }
 
     /// Presets an SLE's security code.
+    #[must_use]
     pub fn with_code(mut self, code: &[u8]) -> Self {
         self.store_code(code);
         self
@@ -187,6 +189,7 @@ impl fmt::Debug for Memory {
 
 impl Card {
     /// Puts a memory chip under its contacts, in place of any other chip.
+    #[must_use]
     pub fn with_memory(mut self, memory: Memory) -> Self {
         (self.memory, self.chip) = (Some(memory), None);
         self

@@ -27,9 +27,11 @@ use card_core::mifare::{Block, BlockData, Uid, ValueBlock};
 use card_core::track::{Track, TrackData, TrackReading};
 
 pub use chip::Chip;
-pub use classic::{Classic, ClassicError};
+pub use classic::Classic;
+pub(crate) use classic::ClassicError;
 pub use memory::Memory;
-pub use plus::{Plus, PlusError, SecurityLevel};
+pub(crate) use plus::PlusError;
+pub use plus::{Plus, SecurityLevel};
 pub(crate) use proximity::Identity;
 pub use proximity::Proximity;
 pub use stripe::{Stripe, StripeError};
@@ -69,30 +71,35 @@ impl Card {
     }
 
     /// Gives it this stripe.
+    #[must_use]
     pub fn with_stripe(mut self, stripe: Stripe) -> Self {
         self.stripe = Some(stripe);
         self
     }
 
     /// Records a track, giving the card a stripe if it has none.
+    #[must_use]
     pub fn with_track(mut self, data: &TrackData) -> Self {
         let stripe = self.stripe.take().unwrap_or_default();
         self.with_stripe(stripe.with_track(data.into()))
     }
 
     /// Makes it a MIFARE Classic card.
+    #[must_use]
     pub fn with_classic(mut self, classic: Classic) -> Self {
         self.mifare = Some(Mifare::Classic(classic));
         self
     }
 
     /// Makes it a MIFARE Plus card.
+    #[must_use]
     pub fn with_plus(mut self, plus: Plus) -> Self {
         self.mifare = Some(Mifare::Plus(plus));
         self
     }
 
     /// Gives it a contact chip.
+    #[must_use]
     pub fn with_chip(mut self, chip: Chip) -> Self {
         self.chip = Some(chip);
         self
@@ -104,7 +111,7 @@ impl Card {
     }
 
     /// Its stripe, for a head to write.
-    pub fn stripe_mut(&mut self) -> Option<&mut Stripe> {
+    pub(crate) fn stripe_mut(&mut self) -> Option<&mut Stripe> {
         self.stripe.as_mut()
     }
 
@@ -137,7 +144,7 @@ impl Card {
     }
 
     /// What answers MIFARE Classic commands: a Classic card, or a Plus card whose state allows them.
-    pub fn classic_mut(&mut self) -> Option<&mut Classic> {
+    pub(crate) fn classic_mut(&mut self) -> Option<&mut Classic> {
         match self.mifare.as_mut()? {
             Mifare::Classic(classic) => Some(classic),
             Mifare::Plus(plus) => plus.classic_mut(),
@@ -153,7 +160,7 @@ impl Card {
     }
 
     /// Its MIFARE Plus chip, for a reader to talk to.
-    pub fn plus_mut(&mut self) -> Option<&mut Plus> {
+    pub(crate) fn plus_mut(&mut self) -> Option<&mut Plus> {
         match &mut self.mifare {
             Some(Mifare::Plus(plus)) => Some(plus),
             _ => None,
@@ -166,7 +173,7 @@ impl Card {
     }
 
     /// Its contact chip, for a reader to talk to.
-    pub fn chip_mut(&mut self) -> Option<&mut Chip> {
+    pub(crate) fn chip_mut(&mut self) -> Option<&mut Chip> {
         self.chip.as_mut()
     }
 
@@ -176,17 +183,17 @@ impl Card {
     }
 
     /// Prints on its face. What was there stays, before the new text.
-    pub fn print(&mut self, text: &str) {
+    pub(crate) fn print(&mut self, text: &str) {
         self.printed.0.push_str(text);
     }
 
     /// Wipes its face.
-    pub fn erase(&mut self) {
+    pub(crate) fn erase(&mut self) {
         self.printed.0.clear();
     }
 
     /// Takes it out of the antenna's field, which ends any authentication.
-    pub fn leave_field(&mut self) {
+    pub(crate) fn leave_field(&mut self) {
         match &mut self.mifare {
             Some(Mifare::Classic(classic)) => classic.halt(),
             Some(Mifare::Plus(plus)) => plus.halt(),

@@ -31,8 +31,7 @@ pub enum SecurityLevel {
 /// Why a MIFARE Plus chip refused. Each value is the card's status byte.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[repr(u8)]
-#[non_exhaustive]
-pub enum PlusError {
+pub(crate) enum PlusError {
     /// The key is wrong, or gives no right to the block.
     #[error("authentication error")]
     Authentication = 0x06,
@@ -78,12 +77,14 @@ impl Plus {
     }
 
     /// Presets the AES key at `address`.
+    #[must_use]
     pub fn with_key(mut self, address: u16, key: [u8; 16]) -> Self {
         self.keys.insert(address, key.into());
         self
     }
 
     /// Replaces the memory, and with it the UID.
+    #[must_use]
     pub fn with_memory(self, memory: Classic) -> Self {
         Self { memory, ..self }
     }
@@ -99,7 +100,7 @@ impl Plus {
     }
 
     /// Level 0: writes a block or key with no authentication.
-    pub fn write_perso(&mut self, address: u16, data: &BlockData) -> Result<(), PlusError> {
+    pub(crate) fn write_perso(&mut self, address: u16, data: &BlockData) -> Result<(), PlusError> {
         self.require(SecurityLevel::Zero)?;
         match self.block(address) {
             Ok(block) if block != Block::MANUFACTURER => self.memory.store(block, *data),
@@ -110,7 +111,7 @@ impl Plus {
     }
 
     /// Level 0: moves to level 1, once keys 9000h, 9001h and 9003h have been written.
-    pub fn commit_perso(&mut self) -> Result<(), PlusError> {
+    pub(crate) fn commit_perso(&mut self) -> Result<(), PlusError> {
         self.require(SecurityLevel::Zero)?;
         let mandatory = [MASTER_KEY, CONFIGURATION_KEY, LEVEL_3_SWITCH_KEY];
         if !mandatory.iter().all(|key| self.keys.contains_key(key)) {
@@ -121,7 +122,7 @@ impl Plus {
     }
 
     /// Levels 1 and 2: rises to level 2 with key 9002h, or to level 3 with key 9003h.
-    pub fn switch_level(&mut self, address: u16, key: &[u8; 16]) -> Result<(), PlusError> {
+    pub(crate) fn switch_level(&mut self, address: u16, key: &[u8; 16]) -> Result<(), PlusError> {
         let level = match address {
             LEVEL_2_SWITCH_KEY => SecurityLevel::Two,
             LEVEL_3_SWITCH_KEY => SecurityLevel::Three,
@@ -137,19 +138,27 @@ impl Plus {
     }
 
     /// Level 1: proves that the card is genuine.
-    pub fn authenticate_level_1(&mut self, key: &[u8; 16]) -> Result<(), PlusError> {
+    pub(crate) fn authenticate_level_1(&mut self, key: &[u8; 16]) -> Result<(), PlusError> {
         self.require(SecurityLevel::One)?;
         self.prove(LEVEL_1_KEY, key)
     }
 
     /// Level 2: lets Classic commands through.
-    pub fn authenticate_level_2(&mut self, address: u16, key: &[u8; 16]) -> Result<(), PlusError> {
+    pub(crate) fn authenticate_level_2(
+        &mut self,
+        address: u16,
+        key: &[u8; 16],
+    ) -> Result<(), PlusError> {
         self.require(SecurityLevel::Two)?;
         self.prove(address, key)
     }
 
     /// Level 3: starts a session.
-    pub fn authenticate_first(&mut self, address: u16, key: &[u8; 16]) -> Result<(), PlusError> {
+    pub(crate) fn authenticate_first(
+        &mut self,
+        address: u16,
+        key: &[u8; 16],
+    ) -> Result<(), PlusError> {
         self.require(SecurityLevel::Three)?;
         self.prove(address, key)?;
         if let Some((sector, key_type)) = self.sector_key(address) {
@@ -159,7 +168,7 @@ impl Plus {
     }
 
     /// Level 3: changes to another key within a session.
-    pub fn authenticate_following(
+    pub(crate) fn authenticate_following(
         &mut self,
         address: u16,
         key: &[u8; 16],
@@ -169,12 +178,12 @@ impl Plus {
     }
 
     /// Level 3: ends the session.
-    pub fn reset_authentication(&mut self) -> Result<(), PlusError> {
+    pub(crate) fn reset_authentication(&mut self) -> Result<(), PlusError> {
         self.require(SecurityLevel::Three).map(|()| self.halt())
     }
 
     /// Level 3: reads `count` blocks. A read of several blocks skips trailers.
-    pub fn read(&mut self, address: u16, count: usize) -> Result<Vec<BlockData>, PlusError> {
+    pub(crate) fn read(&mut self, address: u16, count: usize) -> Result<Vec<BlockData>, PlusError> {
         self.session()?;
         let blocks = self.span(address, count)?;
         blocks
@@ -184,7 +193,7 @@ impl Plus {
     }
 
     /// Level 3: writes blocks, skipping trailers if there are several, or replaces one key.
-    pub fn write(&mut self, address: u16, data: &[BlockData]) -> Result<(), PlusError> {
+    pub(crate) fn write(&mut self, address: u16, data: &[BlockData]) -> Result<(), PlusError> {
         let proved = self.session()?;
         if let ([key], true) = (data, self.is_key(address)) {
             let sector = |address| self.sector_key(address).map(|(sector, _)| sector);
@@ -204,7 +213,7 @@ impl Plus {
     }
 
     /// Level 3: runs a value operation, such as [`Classic::transfer`], on the block at `address`.
-    pub fn value_operation(
+    pub(crate) fn value_operation(
         &mut self,
         address: u16,
         operation: impl FnOnce(&mut Classic, Block) -> Result<(), ClassicError>,

@@ -14,7 +14,7 @@ pub struct Proximity {
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Identity {
     TypeA(Uid),
-    TypeB([u8; 4]),
+    TypeB(Uid),
 }
 
 impl Proximity {
@@ -29,7 +29,7 @@ impl Proximity {
     /// A type B card with this pseudo-unique identifier.
     pub fn type_b(pupi: [u8; 4], chip: Chip) -> Self {
         Self {
-            identity: Identity::TypeB(pupi),
+            identity: Identity::TypeB(pupi.into()),
             chip,
         }
     }
@@ -42,6 +42,7 @@ impl Proximity {
 
 impl Card {
     /// Gives it a contactless chip that takes APDUs.
+    #[must_use]
     pub fn with_proximity(mut self, proximity: Proximity) -> Self {
         self.proximity = Some(Box::new(proximity));
         self

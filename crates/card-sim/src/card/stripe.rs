@@ -43,6 +43,7 @@ impl Stripe {
     }
 
     /// Records a track, regular or not.
+    #[must_use]
     pub fn with_track(mut self, content: TrackReading) -> Self {
         self.record(content);
         self
@@ -62,7 +63,7 @@ impl Stripe {
     }
 
     /// Replaces a track.
-    pub fn write(&mut self, content: TrackReading) -> Result<(), StripeError> {
+    pub(crate) fn write(&mut self, content: TrackReading) -> Result<(), StripeError> {
         self.check().map(|()| self.record(content))
     }
 
@@ -92,7 +93,7 @@ impl Stripe {
     }
 
     /// Replaces a track with bits, which only [`read_bits`](Self::read_bits) can read.
-    pub fn write_bits(&mut self, track: Track, bits: Vec<bool>) -> Result<(), StripeError> {
+    pub(crate) fn write_bits(&mut self, track: Track, bits: Vec<bool>) -> Result<(), StripeError> {
         self.check()
             .map(|()| self.tracks[track.index()] = Some(Content::Bits(bits)))
     }

@@ -70,6 +70,7 @@ impl fmt::Debug for Ultralight {
 
 impl Card {
     /// Makes it a MIFARE Ultralight card.
+    #[must_use]
     pub fn with_ultralight(mut self, chip: Ultralight) -> Self {
         (self.ultralight, self.mifare) = (Some(Box::new(chip)), None);
         self

@@ -167,7 +167,7 @@ fn answer_as(card: &Card, wanted: ContactlessType) -> Option<ContactlessCard> {
                 }
             }
             (ContactlessType::B, Some(Identity::TypeB(pupi))) => ContactlessCard::TypeB {
-                pupi: pupi.into(),
+                pupi,
                 application: [0; 4],
                 protocol: [0x00, 0x81, 0x71],
                 cid: 0,

@@ -31,6 +31,7 @@ impl Customer {
     }
 
     /// Inserts the card this long after the reader starts to take cards; `Duration::MAX` is never.
+    #[must_use]
     pub fn inserts_after(self, delay: Duration) -> Self {
         Self {
             inserts_after: delay,
@@ -39,6 +40,7 @@ impl Customer {
     }
 
     /// Takes the card this long after it reaches the gate; `Duration::MAX` is never.
+    #[must_use]
     pub fn takes_after(self, delay: Duration) -> Self {
         Self {
             takes_after: delay,
@@ -47,6 +49,7 @@ impl Customer {
     }
 
     /// Inserts the card at the rear.
+    #[must_use]
     pub fn at_rear(self) -> Self {
         Self {
             uses_front: false,
@@ -56,6 +59,7 @@ impl Customer {
     }
 
     /// Joins the queue again with the card, whether they took it or it was captured.
+    #[must_use]
     pub fn returning(self) -> Self {
         Self {
             returns: true,

@@ -1,9 +1,9 @@
 //! What a test does to the reader, and what it can see.
 
-use card_core::Code;
 use card_core::mifare::Block;
 use card_core::track::{Track, TrackData};
-use crt310_proto::command::{LedColor, PowerAction, Sam};
+use card_core::{Code, RequestError};
+use crt310_proto::command::{COMMANDS, Info, LedColor, PowerAction, Sam};
 use crt310_proto::{CardPlace, Framing, Refusal};
 
 use super::link::Link;
@@ -62,23 +62,32 @@ impl Crt310Reader {
         self.machine.path.jammed = jammed;
     }
 
-    /// Refuses the next command with this name in [`COMMANDS`](crt310_proto::command::COMMANDS).
-    pub fn refuse_next(&mut self, name: &'static str, refusal: Refusal) {
-        self.mishap = Some(Mishap {
-            name,
-            refusal,
-            after_running: false,
-        });
+    /// Refuses the next command with this name in [`COMMANDS`]. Any other name is an error.
+    pub fn refuse_next(&mut self, name: &str, refusal: Refusal) -> Result<(), RequestError> {
+        self.plan(name, refusal, false)
     }
 
     /// Runs the next command with this name and then reports `refusal`, as when a card does its
     /// work and its answer is lost.
-    pub fn fail_after_next(&mut self, name: &'static str, refusal: Refusal) {
+    pub fn fail_after_next(&mut self, name: &str, refusal: Refusal) -> Result<(), RequestError> {
+        self.plan(name, refusal, true)
+    }
+
+    fn plan(
+        &mut self,
+        name: &str,
+        refusal: Refusal,
+        after_running: bool,
+    ) -> Result<(), RequestError> {
+        let unknown =
+            RequestError::Invalid("no command in crt310_proto::command::COMMANDS has this name");
+        let name = listed(name).ok_or(unknown)?;
         self.mishap = Some(Mishap {
             name,
             refusal,
-            after_running: true,
+            after_running,
         });
+        Ok(())
     }
 
     /// Cuts the power. The command under way is lost; the card moves as the stored setting says,
@@ -139,13 +148,11 @@ impl Crt310Reader {
             .sum()
     }
 
-    /// As [`runs`](Self::runs), by a command's name, such as `debit`.
-    pub fn runs_named(&self, name: &str) -> u64 {
-        self.runs
-            .iter()
-            .filter(|(key, _)| key.1 == name)
-            .map(|(_, runs)| runs)
-            .sum()
+    /// As [`runs`](Self::runs), by a command's name, such as `debit`. `None` if no command has it.
+    pub fn runs_named(&self, name: &str) -> Option<u64> {
+        let name = listed(name)?;
+        let runs = self.runs.iter().filter(|(key, _)| key.1 == name);
+        Some(runs.map(|(_, runs)| runs).sum())
     }
 
     /// How many keys were written to the flash that wears out.
@@ -162,4 +169,8 @@ impl Crt310Reader {
     pub fn jitters(&self) -> bool {
         self.machine.jitter
     }
+}
+
+fn listed(name: &str) -> Option<&'static str> {
+    COMMANDS.iter().map(Info::name).find(|&own| own == name)
 }

@@ -80,7 +80,7 @@ fn an_apdu_that_may_have_run_is_unknown_and_not_resent() {
         let (sim, mut reader) = holding(demo_card());
         reader.reset_chip().unwrap();
         reader.transmit(SELECT_FILE).unwrap();
-        sim.with(|device| device.fail_after_next(step, error.into()));
+        sim.with(|device| device.fail_after_next(step, error.into()).unwrap());
         assert_eq!(
             failure(reader.transmit(long_read)),
             (Outcome::Unknown, ErrorKind::Crt310(error))
@@ -93,7 +93,11 @@ fn an_apdu_that_may_have_run_is_unknown_and_not_resent() {
 fn half_an_apdu_did_not_run_and_is_never_joined_to_the_next() {
     let (sim, mut reader) = holding(demo_card());
     reader.reset_chip().unwrap();
-    sim.with(|device| device.fail_after_next("transmit APDU part", ErrorCode::CHIP_GARBLED.into()));
+    sim.with(|device| {
+        device
+            .fail_after_next("transmit APDU part", ErrorCode::CHIP_GARBLED.into())
+            .unwrap()
+    });
     let apdu = update(&[7; 300]);
     let error = reader.transmit(&apdu).unwrap_err();
     assert_eq!(error.outcome(), Outcome::NotRun);

@@ -30,7 +30,7 @@ fn holding(card: Card) -> (Sim, Reader) {
 }
 
 fn runs(sim: &Sim, name: &str) -> u64 {
-    sim.with(|device| device.runs_named(name))
+    sim.with(|device| device.runs_named(name).unwrap())
 }
 
 fn power_cycle(device: &mut Crt310Reader) {

@@ -111,7 +111,11 @@ fn codes_change_and_protection_needs_a_request() {
         } else {
             "protect SLE4428"
         };
-        sim.with(|device| device.fail_after_next(name, ErrorCode::CHIP_SILENT.into()));
+        sim.with(|device| {
+            device
+                .fail_after_next(name, ErrorCode::CHIP_SILENT.into())
+                .unwrap()
+        });
         protect(Permanence::Allow).unwrap();
         assert_eq!((chip(&sim).is_protected(9), runs(&sim, name)), (true, 1));
         assert_eq!(

@@ -12,9 +12,17 @@ const PURSE: Block = Block::new(5);
 #[test]
 fn a_debit_whose_answer_the_card_lost_is_settled_by_reading() {
     let (sim, mut reader) = holding(demo_card());
-    sim.with(|device| device.fail_after_next("debit", MifareStatus::NO_CARD.into()));
+    sim.with(|device| {
+        device
+            .fail_after_next("debit", MifareStatus::NO_CARD.into())
+            .unwrap()
+    });
     assert_eq!(reader.debit(PURSE, 100, &Auth::default()).unwrap(), 900);
-    sim.with(|device| device.refuse_next("credit", MifareStatus::CRC.into()));
+    sim.with(|device| {
+        device
+            .refuse_next("credit", MifareStatus::CRC.into())
+            .unwrap()
+    });
     assert_eq!(reader.credit(PURSE, 5, &Auth::default()).unwrap(), 905);
     assert_eq!(
         sim.with(|device| device.card().unwrap().value(PURSE)),
@@ -90,4 +98,20 @@ fn an_ultralights_one_time_bits_need_a_request() {
             .as_bytes()
             .starts_with(b"oncedata")
     );
+}
+
+#[test]
+fn another_transport_gets_the_keys_again_and_can_be_taken_back() {
+    use cardpath::{Auth, Block, Transport};
+
+    let (_, mut reader) = holding(card_sim::crt310::demo_card());
+    reader.balance(Block::new(5), &Auth::default()).unwrap();
+    let (second, _) = holding(card_sim::crt310::demo_card());
+    reader.reconnect(second.clone());
+    reader.balance(Block::new(5), &Auth::default()).unwrap();
+    assert_eq!(runs(&second, "load key"), 1);
+
+    let transport = reader.into_transport();
+    assert_eq!(transport.now(), second.now());
+    assert!(Reader::new(transport, Framing::Hid).status().is_ok());
 }

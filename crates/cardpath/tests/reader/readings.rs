@@ -109,10 +109,24 @@ fn a_blank_track_hides_no_other_and_a_card_in_the_gate_is_captured() {
 }
 
 #[test]
+fn a_mistyped_command_name_is_noticed() {
+    let mut device = Crt310Reader::new(Framing::Hid);
+    assert!(device.refuse_next("debt", ErrorCode::JAM.into()).is_err());
+    assert_eq!(
+        (device.runs_named("debt"), device.runs_named("debit")),
+        (None, Some(0))
+    );
+}
+
+#[test]
 fn a_refusal_keeps_its_data_and_does_not_print_it() {
     let (sim, mut reader) = holding(demo_card());
     reader.eject().unwrap();
-    sim.with(|device| device.refuse_next("intake", ErrorCode::WAIT_TIMED_OUT.into()));
+    sim.with(|device| {
+        device
+            .refuse_next("intake", ErrorCode::WAIT_TIMED_OUT.into())
+            .unwrap()
+    });
     let intake = Intake {
         seconds: Some(1),
         require_stripe: false,

@@ -68,6 +68,12 @@ generators! {
     };
 }
 
+impl Arbitrary<'_> for Sensors {
+    fn arbitrary(u: &mut Unstructured<'_>) -> Result<Self> {
+        u.arbitrary().map(Self::from_bits_retain)
+    }
+}
+
 impl Arbitrary<'_> for Raw {
     /// A code that no typed command has.
     fn arbitrary(u: &mut Unstructured<'_>) -> Result<Self> {

@@ -20,14 +20,11 @@ commands! {
     ReadSensorLevels("read sensor levels", [b"C>0"], ReadOnly, STANDARD, Neither) -> SensorLevels;
 }
 
-/// The sensor byte. Bits that the manual does not name are kept.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "arbitrary", derive(arbitrary::Arbitrary))]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub struct Sensors(u8);
-
 bitflags::bitflags! {
-    impl Sensors: u8 {
+    /// The sensor byte. Bits that the manual does not name are kept.
+    #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+    #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+    pub struct Sensors: u8 {
         /// A card presses the width switch in the gate.
         const WIDTH = 1;
         /// A card covers PD2.
@@ -42,14 +39,6 @@ bitflags::bitflags! {
         const CONTACTS_SET = 1 << 5;
         /// The capture sensor's input is high, as it is with no sensor fitted.
         const CAPTURE = 1 << 6;
-    }
-}
-
-impl core::fmt::Debug for Sensors {
-    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-        f.write_str("Sensors(")?;
-        bitflags::parser::to_writer(self, &mut *f)?;
-        f.write_str(")")
     }
 }
 
@@ -70,12 +59,12 @@ impl Answer for SensorStatus {
     fn parse(data: &[u8], reply: Reply<'_>) -> Option<Self> {
         Some(Self {
             position: reply.status().ok()?,
-            sensors: Sensors(*data.first()?),
+            sensors: Sensors::from_bits_retain(*data.first()?),
         })
     }
 
     fn write(&self, _: Code, out: &mut Writer<'_>) -> Written {
-        out.put(&[self.sensors.0])
+        out.put(&[self.sensors.bits()])
     }
 
     fn status(&self) -> Option<Result<CardPlace, ErrorCode>> {

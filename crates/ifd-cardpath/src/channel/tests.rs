@@ -173,9 +173,11 @@ fn a_jam_can_be_seen_and_cleared() {
 fn an_unknown_outcome_is_a_communication_error_and_is_not_resent() {
     let mut bench = Bench::in_session();
     let before = bench.apdus_run();
-    bench
-        .sim
-        .with(|device| device.fail_after_next("transmit APDU", ErrorCode::CHIP_SILENT.into()));
+    bench.sim.with(|device| {
+        device
+            .fail_after_next("transmit APDU", ErrorCode::CHIP_SILENT.into())
+            .unwrap()
+    });
     assert_eq!(
         bench.channel.transmit(Slot::Chip, READ),
         Err(IFD_COMMUNICATION_ERROR)

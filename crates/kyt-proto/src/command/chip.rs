@@ -50,7 +50,11 @@ impl Transmit {
 
 /// Whether the reply to I22 has a 2-byte length before the response. The manuals do not say.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "kebab-case")
+)]
 #[non_exhaustive]
 pub enum LengthPrefix {
     /// It has one if its first two bytes count the rest, and the rest holds a status word.

@@ -51,7 +51,11 @@ rest_field!(Text, "a text", |bytes| Text::new(bytes).ok());
 /// A part of the machine with firmware of its own.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(any(test, feature = "arbitrary"), derive(arbitrary::Arbitrary))]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "kebab-case")
+)]
 #[non_exhaustive]
 pub enum Module {
     /// The main controller.
@@ -129,7 +133,7 @@ impl fmt::Display for Stacker {
 
 bitflags::bitflags! {
     /// The sensors along the card path that see a card. The CHM-1800 has the first three.
-    #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+    #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
     #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
     pub struct Sensors: u8 {
         /// Sensor 1.

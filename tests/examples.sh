@@ -1,0 +1,10 @@
+#!/bin/bash
+# Runs the crates' examples. Each needs no hardware, and asserts its results.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+for source in crates/*/examples/*.rs; do
+    IFS=/ read -r _ crate _ file <<<"$source"
+    echo "-- $source"
+    cargo run --quiet --locked -p "$crate" --example "${file%.rs}"
+done

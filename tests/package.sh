@@ -1,0 +1,53 @@
+#!/bin/bash
+# Packages the published crates. Then installs the binary outside the checkout, from those packages
+# and from a git URL, and issues a card with each.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+export CARGO_TARGET_DIR="${CARGO_TARGET_DIR:-$PWD/target}/packaging"
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+# A repository of the tree as it stands, so that uncommitted changes are tested too.
+mkdir "$work/repository" "$work/packages"
+tar -c --exclude=.git --exclude=target --exclude='mutants.out*' --exclude=./fuzz/corpus . | tar -x -C "$work/repository"
+cd "$work/repository"
+git init --quiet
+git add --all
+git -c user.name=test -c user.email=test@example.invalid -c commit.gpgsign=false commit --quiet -m snapshot
+
+crates=$(ls crates)
+rm -f "$CARGO_TARGET_DIR"/package/*.crate
+# shellcheck disable=SC2046,SC2086
+cargo package --quiet --locked $(printf -- '-p %s ' $crates)
+
+patches=()
+for crate in $crates; do
+    mkdir "$work/packages/$crate"
+    tar -xzmf "$CARGO_TARGET_DIR/package/$crate"-[0-9]*.crate -C "$work/packages/$crate" --strip-components=1
+    for file in README.md LICENSE-MIT LICENSE-APACHE; do
+        cmp "$file" "$work/packages/$crate/$file"
+    done
+    case $crate in
+    cardpath-cli | ifd-cardpath) ;;
+    *) patches+=(--config "patch.crates-io.$crate.path='$work/packages/$crate'") ;;
+    esac
+done
+echo "${SECONDS}s: packaged" $crates
+
+# install_and_run NAME ARGUMENTS...
+install_and_run() {
+    local name=$1 output
+    shift
+    cargo install --quiet --debug --root "$work/$name" "$@"
+    output=$("$work/$name/bin/cardpath" --device sim:cim1000 issue --track2 1234567890=2512 \
+        --block 4=00112233445566778899AABBCCDDEEFF)
+    grep -qx 'wrote and verified block 4' <<<"$output"
+    grep -qx 'card: presented' <<<"$output"
+    output=$("$work/$name/bin/cardpath" --device sim:crt310 read)
+    grep -qx 'track2: 1234567890=2512' <<<"$output"
+    echo "${SECONDS}s: the binary $name issues and reads a card"
+}
+
+cd "$work"
+install_and_run from-packages --path packages/cardpath-cli "${patches[@]}"
+install_and_run from-git --locked --git "file://$work/repository" cardpath-cli
