@@ -3,9 +3,12 @@
 # and from a git URL, and issues a card with each.
 set -euo pipefail
 cd "$(dirname "$0")/.."
-export CARGO_TARGET_DIR="${CARGO_TARGET_DIR:-$PWD/target}/packaging"
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
+
+# One target folder and one profile for all three builds. The folder is new, because cargo takes a
+# packaged crate whose version it has built before to be unchanged.
+export CARGO_TARGET_DIR="$work/target" CARGO_PROFILE_DEV_DEBUG=false CARGO_INCREMENTAL=0
 
 # A repository of the tree as it stands, so that uncommitted changes are tested too.
 mkdir "$work/repository" "$work/packages"
@@ -16,7 +19,6 @@ git add --all
 git -c user.name=test -c user.email=test@example.invalid -c commit.gpgsign=false commit --quiet -m snapshot
 
 crates=$(ls crates)
-rm -f "$CARGO_TARGET_DIR"/package/*.crate
 # shellcheck disable=SC2046,SC2086
 cargo package --quiet --locked $(printf -- '-p %s ' $crates)
 
