@@ -19,8 +19,8 @@ git add --all
 git -c user.name=test -c user.email=test@example.invalid -c commit.gpgsign=false commit --quiet -m snapshot
 
 crates=$(ls crates)
-# shellcheck disable=SC2046,SC2086
-cargo package --quiet --locked $(printf -- '-p %s ' $crates)
+cargo package --quiet --locked --workspace \
+    --exclude cardpath-benches --exclude cardpath-oracles --exclude cardpath-tests
 
 patches=()
 for crate in $crates; do
@@ -34,7 +34,7 @@ for crate in $crates; do
     *) patches+=(--config "patch.crates-io.$crate.path='$work/packages/$crate'") ;;
     esac
 done
-echo "${SECONDS}s: packaged" $crates
+echo "${SECONDS}s: packaged"
 
 # install_and_run NAME ARGUMENTS...
 install_and_run() {
