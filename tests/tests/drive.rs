@@ -20,6 +20,7 @@ struct Port<'a> {
     /// Set when a read finds nothing.
     on_silence: Option<&'a AtomicBool>,
     is_unplugged: bool,
+    reads: u32,
 }
 
 impl Transport for Port<'_> {
@@ -34,6 +35,7 @@ impl Transport for Port<'_> {
     }
 
     fn read(&mut self, buffer: &mut [u8], deadline: Instant) -> Result<usize, TransportError> {
+        self.reads += 1;
         if self.is_unplugged {
             return Err(TransportError::Disconnected);
         }
@@ -65,6 +67,7 @@ fn what_was_waiting_before_the_command_is_not_its_answer() {
         drive(&mut stage.link, &mut port).unwrap().payload(),
         [0, 0, 1]
     );
+    assert_eq!(port.reads, 3 + 1 + 2, "one empty read ends the stale input");
     assert_eq!(
         port.written,
         [ACK, b"\x01\x00\x00\x03\x02C34\x03\x46", b"\x05", ACK]

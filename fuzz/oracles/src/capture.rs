@@ -108,7 +108,8 @@ fn as_a_payload(bytes: &[u8]) {
         match choice / 2 % 6 {
             0 => format!("{offset:08x}: {:<39}  {text}\n", pairs.join(" ")),
             1 => format!("{offset:08x}  {spaced:<48}  |{text}|\n"),
-            2 => format!("10:15:{index:02}.120 TX {spaced}\n"),
+            // With no pause, after which a header would start a new frame.
+            2 => format!("10:15:02.{index:03} TX {spaced}\n"),
             3 => format!("0x{},\n", spaced.replace(' ', ", 0x")),
             4 => format!("TX b'\\x{}'\n", spaced.replace(' ', "\\x")),
             _ => format!("cardpath-trace 1 unmasked\n0.000000 > {spaced}\n"),

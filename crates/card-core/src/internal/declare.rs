@@ -81,3 +81,16 @@ pub fn plain_name(name: &str) -> impl Iterator<Item = char> {
     let letters = name.trim().chars().filter(|c| !"-_ ".contains(*c));
     letters.map(|c| c.to_ascii_lowercase())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::CardData::{Both, Command, Neither, Reply};
+
+    #[test]
+    fn card_data_is_on_the_sides_that_it_names() {
+        assert_eq!(
+            [Neither, Command, Reply, Both].map(|side| (side.in_command(), side.in_reply())),
+            [(false, false), (true, false), (false, true), (true, true)]
+        );
+    }
+}
