@@ -12,7 +12,7 @@ use cardpath::{
     AccessBits, Auth, Block, BlockData, CardFate, Dispenser, ErrorKind, Job, Key, KeyType, Outcome,
     Permanence, Position, Sector, SectorTrailer, Track, TrackData, Transport,
 };
-use kyt_proto::command::{BaudRate, Raw};
+use kyt_proto::command::{BaudRate, KeySet, LoadAllKeysInSet, Raw};
 use kyt_proto::{ErrorCode, Model, Reply, frame};
 
 fn connect(machine: KytMachine) -> (Sim<KytMachine>, Dispenser) {
@@ -63,7 +63,7 @@ fn each_mishap_says_what_to_do() {
     );
     assert_eq!(
         message(9, KytMachine::jam),
-        "dispense: error 2004, a card is jammed; open the machine and remove the card"
+        "dispense: error 2004, a card is jammed; the card may still be inside and must not be handed out; open the machine and remove the card"
     );
     assert!(message(9, KytMachine::double_feed).contains("remove the cards"));
     assert!(message(9, KytMachine::power_off).contains("does not answer; check the power"));
@@ -318,4 +318,24 @@ fn a_refusal_that_changed_nothing_stands() {
         (Outcome::Refused, Some("2303"))
     );
     assert_eq!(sim.with(|machine| machine.runs("R32".parse().unwrap())), 1);
+}
+
+#[test]
+fn a_key_in_another_set_does_not_pass_for_the_new_one() {
+    let (sim, mut machine) = connect(KytMachine::new(Model::Cim1000));
+    machine.dispense(Position::Rf).unwrap();
+    let (set, key_a, key_b) = (KeySet::new(1).unwrap(), Key::DEFAULT, Key::DEFAULT);
+    machine
+        .execute(&LoadAllKeysInSet { set, key_a, key_b })
+        .unwrap();
+    sim.set_faults(Faults::none().place(10, Fault::Drop));
+    let trailer = SectorTrailer::new(Key::new([0xA0; 6]), Key::DEFAULT);
+    let result = machine.write_trailer(
+        Sector::new(1).unwrap(),
+        &trailer,
+        &Auth::default(),
+        Permanence::Refuse,
+    );
+    assert_eq!(sim.with(|machine| machine.runs("R54".parse().unwrap())), 0);
+    assert_eq!(result.unwrap_err().outcome(), Outcome::Unknown);
 }

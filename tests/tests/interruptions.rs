@@ -5,14 +5,15 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use card_sim::Sim;
 use card_sim::card::Card;
 use card_sim::crt310::{Crt310Reader, Customer, demo_card};
 use card_sim::kyt::{Destination, KytMachine, Place, Readings};
+use card_sim::{Fault, Faults, Sim};
 use cardpath::{
     Auth, Block, CardFate, CardPlace, Dispenser, Entry, ErrorKind, Framing, Issued, Job, Leftover,
     Outcome, Position, Reader, Track, TrackData, Transport,
 };
+use crt310_proto::command::{Initialize, PowerAction};
 use kyt_proto::Model;
 
 const PURSE: Block = Block::new(5);
@@ -295,4 +296,82 @@ fn a_wait_for_a_card_outlasts_a_power_cut() {
         .accept(&Entry::new().wait(Duration::from_secs(600)))
         .unwrap();
     assert!(sim.now().as_micros() < 62_000_000);
+}
+
+#[test]
+fn a_cancel_while_a_leftover_card_waits_stops_the_job() {
+    let (sim, mut machine) = dispenser(KytMachine::new(Model::Cim1000));
+    machine.dispense(Position::Rf).unwrap();
+    let canceller = machine.canceller();
+    sim.after(Duration::from_secs(9), move |_| canceller.cancel());
+    let error = machine.issue(&job().leftover(Leftover::Eject)).unwrap_err();
+    assert_eq!(
+        (error.kind(), error.outcome()),
+        (ErrorKind::Cancelled, Outcome::NotRun)
+    );
+}
+
+#[test]
+fn a_failure_once_the_card_is_within_reach_is_unknown() {
+    let (sim, mut machine) = dispenser(KytMachine::new(Model::Chm1800));
+    sim.after(Duration::from_secs(9), KytMachine::jam);
+    let error = machine
+        .issue(&Job::new().hand_over(Duration::from_secs(10)))
+        .unwrap_err();
+    assert_eq!(
+        (error.outcome(), error.card()),
+        (Outcome::Unknown, Some(CardFate::Presented))
+    );
+}
+
+/// A new program on a CIM-1000, whose sensors do not say that the card is at the front.
+fn after_an_earlier_eject() -> (Sim<KytMachine>, Dispenser) {
+    let (sim, mut earlier) = dispenser(KytMachine::new(Model::Cim1000));
+    earlier.issue(&Job::new()).unwrap();
+    let mut machine = Dispenser::new(sim.clone(), Model::Cim1000);
+    machine.status().unwrap();
+    (sim, machine)
+}
+
+#[test]
+fn a_card_taken_during_a_lost_capture_is_not_reported_as_captured() {
+    let (sim, mut machine) = after_an_earlier_eject();
+    sim.set_faults(Faults::none().place(5, Fault::Drop));
+    sim.after(Duration::from_secs(1), |machine| {
+        assert!(machine.take_card().is_some())
+    });
+    assert_eq!(machine.capture().unwrap_err().outcome(), Outcome::Unknown);
+}
+
+#[test]
+fn a_card_that_a_device_captures_by_itself_is_not_reported_as_taken() {
+    let (sim, mut machine) = after_an_earlier_eject();
+    sim.advance(Duration::from_secs(20));
+    assert_eq!(
+        machine.hand_over(Duration::from_secs(60)).unwrap(),
+        CardFate::TakenOrCaptured
+    );
+
+    let (sim, mut earlier) = dispenser(KytMachine::new(Model::Cim1000).with_customer(OUTAGE));
+    earlier.dispense(Position::Rf).unwrap();
+    assert_eq!(
+        Dispenser::new(sim, Model::Cim1000)
+            .hand_over(Duration::from_secs(60))
+            .unwrap(),
+        CardFate::Taken
+    );
+
+    let (sim, mut reader) = reader_with_card(Framing::Serial);
+    reader
+        .execute(&Initialize {
+            on_power_down: Some(PowerAction::Capture),
+            ..Initialize::IN_PLACE
+        })
+        .unwrap();
+    sim.after(Duration::from_secs(5), Crt310Reader::power_off);
+    sim.after(Duration::from_secs(6), Crt310Reader::power_on);
+    assert_eq!(
+        reader.hand_over(Duration::from_secs(60)).unwrap(),
+        CardFate::TakenOrCaptured
+    );
 }

@@ -93,7 +93,7 @@ impl Output {
             }
         }
         let outcome = match error.outcome() {
-            _ if error.kind() == ErrorKind::Invalid => INVALID,
+            Outcome::NotRun if error.kind() == ErrorKind::Invalid => INVALID,
             Outcome::Refused => ("refused", 1),
             Outcome::NotRun => ("not-run", 3),
             Outcome::Done | Outcome::Unknown => ("unknown", 4),

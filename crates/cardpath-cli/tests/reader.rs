@@ -62,7 +62,7 @@ fn failures_name_their_cause() {
 
 #[cfg(unix)]
 mod over_a_pseudo_terminal {
-    use super::common::{Served, interrupted, judge};
+    use super::common::{Served, disturbed, interrupted, judge};
     use super::*;
 
     #[test]
@@ -80,6 +80,21 @@ mod over_a_pseudo_terminal {
             ("-m crt310 capture", 0, json!({})),
             ("-m crt310 status", 0, json!({ "card": "none" })),
         ]);
+    }
+
+    #[test]
+    fn a_list_of_apdus_that_breaks_off_is_not_safe_to_try_again() {
+        let sim = Served::start("crt310 --insert-after 0");
+        play(&sim.1, &[("-m crt310 accept", 0, json!({}))]);
+        let (port, arguments) = (
+            sim.1.clone(),
+            format!("-m crt310 chip apdu{}", " 00A4000C".repeat(500)),
+        );
+        judge(
+            &disturbed(&port, &arguments, "CI9", |_| drop(sim)),
+            4,
+            &json!({ "message": "steps before this one" }),
+        );
     }
 
     #[test]

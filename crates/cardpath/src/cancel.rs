@@ -6,7 +6,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 /// Stops a wait for a customer, or the issuing of a card, from another thread.
 ///
 /// A request stands until an operation that can be cancelled acts on it, so one made just before
-/// the operation starts is not missed. Other operations finish as usual.
+/// the operation starts is not missed. One that comes too late therefore stands for the next such
+/// operation, unless it is [withdrawn](Self::take). Other operations finish as usual.
 #[derive(Debug, Clone, Default)]
 pub struct Canceller(Arc<AtomicBool>);
 

@@ -99,6 +99,13 @@ impl Error {
         Self::new(Outcome::NotRun, ErrorKind::Invalid, reason)
     }
 
+    /// This error as that of a longer operation, whose earlier steps have changed something. Its
+    /// outcome is unknown, since starting over would repeat them.
+    #[must_use]
+    pub fn after_earlier_steps(self) -> Self {
+        self.with_outcome(Outcome::Unknown).with_remedy("the steps before this one are done; check the device and the card before you start over")
+    }
+
     pub(crate) fn new(outcome: Outcome, kind: ErrorKind, reason: impl fmt::Display) -> Self {
         let reason = reason.to_string();
         Self(Box::new(Details {

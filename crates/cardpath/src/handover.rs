@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use card_core::{Instant, Outcome};
 
-use crate::{CardFate, CardPlace, ErrorKind, Leftover, Result};
+use crate::{CardFate, CardPlace, Error, ErrorKind, Leftover, Result};
 
 /// How often the sensors are read while a customer has yet to take the card.
 const POLL_INTERVAL: Duration = Duration::from_millis(200);
@@ -53,13 +53,7 @@ pub(crate) fn await_taken(
             Ok(_) if path.now() < deadline => {}
             Ok(_) => break,
             Err(error) if error.kind() == ErrorKind::Cancelled => return Ok(CardFate::Presented),
-            // The card has been ejected, so "not run" would invite a second one.
-            Err(error) => {
-                let error = error
-                    .with_outcome(Outcome::Unknown)
-                    .with_card(CardFate::Presented);
-                return Err(error.with_remedy("check whether the customer took it"));
-            }
+            Err(error) => return Err(within_reach(error)),
         }
     }
     match path.capture() {
@@ -68,10 +62,15 @@ pub(crate) fn await_taken(
             (Outcome::Unknown, Ok(CardPlace::None)) => Ok(CardFate::TakenOrCaptured),
             // The customer was quicker.
             (_, Ok(CardPlace::None)) => Ok(gone(path.now())),
-            (Outcome::NotRun, _) => Err(error
-                .with_outcome(Outcome::Unknown)
-                .with_card(CardFate::Presented)),
-            _ => Err(error),
+            _ => Err(within_reach(error)),
         },
     }
+}
+
+/// The card has been ejected, so any outcome but "unknown" would invite a second one.
+fn within_reach(error: Error) -> Error {
+    error
+        .with_outcome(Outcome::Unknown)
+        .with_card(CardFate::Presented)
+        .with_remedy("check whether the customer took it")
 }

@@ -3,6 +3,7 @@
 use card_core::Outcome;
 use card_core::mifare::{Block, BlockData, Key, KeyType, Sector, SectorTrailer, ValueBlock};
 
+use crate::refusal::is_wrong_key;
 use crate::settle::{Finding, settle};
 use crate::{Auth, Error, Permanence, Result};
 
@@ -130,6 +131,11 @@ pub(crate) fn write_trailer(
         "try the old and the new keys to see which open the sector",
         |device| device.write_trailer_once(sector, trailer),
         |device| {
+            // A machine with several key sets may get in with another key than the one it is given.
+            let wrong_key = Key::new(trailer.key_a.as_bytes().map(|byte| byte ^ 0x5A));
+            if read_trailer(device, sector, KeyType::A, &wrong_key)?.is_some() {
+                return Ok(Finding::Unclear);
+            }
             if holds_trailer(device, sector, trailer)? {
                 return Ok(Finding::Ran(()));
             }
@@ -148,15 +154,7 @@ fn holds_trailer(
     sector: Sector,
     trailer: &SectorTrailer,
 ) -> Result<bool> {
-    let mut read_with = |key_type, key: &Key| match read_block(
-        device,
-        sector.trailer(),
-        &Auth::key(key_type, key.clone()),
-    ) {
-        Err(error) if error.outcome() == Outcome::Refused => Ok::<_, Error>(None),
-        read => Ok(SectorTrailer::from_data(&read?).ok()),
-    };
-    let Some(found) = read_with(KeyType::A, &trailer.key_a)? else {
+    let Some(found) = read_trailer(device, sector, KeyType::A, &trailer.key_a)? else {
         return Ok(false);
     };
     if (found.access, found.user_byte) != (trailer.access, trailer.user_byte) {
@@ -164,7 +162,20 @@ fn holds_trailer(
     } else if found.access.trailer().read_key_b.permits(KeyType::A) {
         Ok(found.key_b == trailer.key_b)
     } else {
-        Ok(read_with(KeyType::B, &trailer.key_b)?.is_some())
+        Ok(read_trailer(device, sector, KeyType::B, &trailer.key_b)?.is_some())
+    }
+}
+
+/// `None` if the key does not fit.
+fn read_trailer(
+    device: &mut impl Classic,
+    sector: Sector,
+    key_type: KeyType,
+    key: &Key,
+) -> Result<Option<SectorTrailer>> {
+    match read_block(device, sector.trailer(), &Auth::key(key_type, key.clone())) {
+        Err(error) if is_wrong_key(&error) => Ok(None),
+        read => Ok(SectorTrailer::from_data(&read?).ok()),
     }
 }
 

@@ -1,7 +1,7 @@
 //! What a device's refusals say about the outcome.
 
 use card_core::{Outcome, PayloadError, ReplyError};
-use crt310_proto::{ErrorCode, Refusal};
+use crt310_proto::{ErrorCode, MifareStatus, Refusal};
 use kyt_proto::ErrorCode as Kyt;
 
 use crate::{Error, ErrorKind};
@@ -71,4 +71,13 @@ pub(crate) fn doubt_lost_answer(error: Error) -> Error {
     } else {
         error
     }
+}
+
+/// Whether the card answered, and did not take the key.
+pub(crate) fn is_wrong_key(error: &Error) -> bool {
+    matches!(
+        error.kind(),
+        ErrorKind::Kyt(Kyt::RF_AUTHENTICATION)
+            | ErrorKind::Mifare(MifareStatus::AUTHENTICATION_FAILED)
+    )
 }

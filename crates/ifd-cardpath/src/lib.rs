@@ -44,6 +44,10 @@ mod usb;
 /// Writes to pcscd's standard error, which systemd keeps in the journal.
 fn log(message: impl std::fmt::Display) {
     use std::io::Write;
+    if cfg!(test) {
+        // The test harness captures only this.
+        return eprintln!("{message}");
+    }
     // `eprintln!` would panic on a closed pipe.
     let _ = writeln!(std::io::stderr(), "ifd-cardpath: {message}");
 }

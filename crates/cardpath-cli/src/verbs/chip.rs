@@ -80,11 +80,18 @@ impl Chip {
                 device.model().name()
             )));
         }
-        for apdu in &apdus {
+        for (index, apdu) in apdus.iter().enumerate() {
             let response = match &mut device {
-                Device::Reader(reader) => reader.transmit_to(slot, apdu)?,
-                device => device.transmit(apdu)?,
+                Device::Reader(reader) => reader.transmit_to(slot, apdu),
+                device => device.transmit(apdu),
             };
+            let response = response.map_err(|error| {
+                if index == 0 {
+                    error
+                } else {
+                    error.after_earlier_steps()
+                }
+            })?;
             let response = Hex(&response).to_string();
             context
                 .output

@@ -123,7 +123,13 @@ impl Counters {
         if self.clear_captures {
             reader.execute(&crt310_proto::command::ClearCaptureCount)?;
         }
-        let counts = reader.counters()?;
+        let counts = reader.counters().map_err(|error| {
+            if self.clear_captures {
+                error.after_earlier_steps()
+            } else {
+                error
+            }
+        })?;
         context.output.field("passes", counts.passes);
         context.output.field("captures", counts.captures);
         context.output.field("shutter", counts.shutter);

@@ -69,8 +69,13 @@ impl Drop for Served {
     }
 }
 
-/// Runs a verb, and sends it Ctrl-C once its log shows `cue`.
-pub(crate) fn interrupted(device: &str, arguments: &str, cue: &str) -> Output {
+/// Runs a verb, and calls `disturb` with its process ID once its log shows `cue`.
+pub(crate) fn disturbed(
+    device: &str,
+    arguments: &str,
+    cue: &str,
+    disturb: impl FnOnce(u32),
+) -> Output {
     let mut command = cardpath(device, arguments);
     let mut child = command
         .arg("-v")
@@ -80,13 +85,20 @@ pub(crate) fn interrupted(device: &str, arguments: &str, cue: &str) -> Output {
         .unwrap();
     let mut log = BufReader::new(child.stderr.take().unwrap()).lines();
     assert!(log.any(|line| line.unwrap().contains(cue)));
-    let interrupt = format!("kill -INT {}", child.id());
-    assert!(
-        Command::new("sh")
-            .args(["-c", &interrupt])
-            .status()
-            .unwrap()
-            .success()
-    );
+    disturb(child.id());
     child.wait_with_output().unwrap()
+}
+
+/// Runs a verb, and sends it Ctrl-C once its log shows `cue`.
+pub(crate) fn interrupted(device: &str, arguments: &str, cue: &str) -> Output {
+    disturbed(device, arguments, cue, |id| {
+        let interrupt = format!("kill -INT {id}");
+        assert!(
+            Command::new("sh")
+                .args(["-c", &interrupt])
+                .status()
+                .unwrap()
+                .success()
+        );
+    })
 }

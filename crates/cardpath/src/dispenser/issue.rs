@@ -7,12 +7,13 @@ use std::time::Duration;
 use card_core::Outcome;
 use card_core::mifare::{Block, Uid};
 use card_core::track::Track;
+use kyt_proto::ErrorCode;
 use kyt_proto::command::{DropCard, Position, Print, WriteBlock, WriteTrack};
 
 use super::job::Delivery;
 use super::{Dispenser, Job};
 use crate::mifare::{self, Classic};
-use crate::{CardFate, Error, Leftover, Result};
+use crate::{CardFate, Error, ErrorKind, Leftover, Result};
 
 /// How long a leftover card waits at the front.
 const LEFTOVER_WAIT: Duration = Duration::from_secs(30);
@@ -77,6 +78,7 @@ impl Dispenser {
     /// As [`issue`](Self::issue), and tells `progress` of each step.
     pub fn issue_with(&mut self, job: &Job, mut progress: impl FnMut(Step)) -> Result<Issued> {
         self.check_job(job)?;
+        self.stop_if_cancelled()?;
         if let Some(fate) = self
             .make_room(job.leftover)
             .map_err(Error::before_running)?
@@ -85,8 +87,11 @@ impl Dispenser {
         }
         self.stop_if_cancelled()?;
         self.dispense(first_stop(job))
-            .map_err(|error| match error.outcome() {
-                Outcome::Unknown => error.with_card(CardFate::Stranded),
+            .map_err(|error| match (error.outcome(), error.kind()) {
+                (Outcome::Unknown, _)
+                | (_, ErrorKind::Kyt(ErrorCode::JAM | ErrorCode::TWO_CARDS)) => {
+                    error.with_card(CardFate::Stranded)
+                }
                 _ => error,
             })?;
         progress(Step::Dispensed);
@@ -147,7 +152,11 @@ impl Dispenser {
             Leftover::Capture => self.clear(leftover),
             Leftover::Eject => self
                 .clear(Leftover::Leave)?
-                .map(|_| self.hand_over(LEFTOVER_WAIT))
+                .map(|_| match self.hand_over(LEFTOVER_WAIT)? {
+                    // Only a cancel leaves it there.
+                    CardFate::Presented => Err(Error::cancelled()),
+                    fate => Ok(fate),
+                })
                 .transpose(),
         }
     }

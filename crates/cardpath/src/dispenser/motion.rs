@@ -1,8 +1,9 @@
 //! Moving cards. Each move is settled by comparing the sensors before and after.
 
+use std::cell::Cell;
 use std::time::Duration;
 
-use card_core::{Instant, Outcome};
+use card_core::{Cause, Instant, Outcome};
 use kyt_proto::CardPlace;
 use kyt_proto::Command;
 use kyt_proto::command::{
@@ -14,21 +15,32 @@ use super::{Dispenser, Place};
 use crate::handover::{self, CardPath};
 use crate::session::Mode;
 use crate::settle::{Finding, settle};
-use crate::{CardFate, Error, Leftover, Result};
+use crate::{CardFate, Error, ErrorKind, Leftover, Result};
+
+/// Sensors that changed across a command whose reply never came.
+struct Seen {
+    before: Sensors,
+    after: Sensors,
+    acknowledged: bool,
+}
 
 impl Dispenser {
     /// Takes one card from the stacker to `to`.
     pub fn dispense(&mut self, to: Position) -> Result<()> {
         let mut seen_not_heard = false;
-        self.motion(&Dispense { to }, Place::At(to), |before, after| {
-            seen_not_heard = before.is_empty();
-            // A machine that holds a card refuses to dispense another.
-            match (before.is_empty(), after.is_empty()) {
-                (true, _) => Finding::Ran(()),
-                (false, true) => Finding::DidNotRun,
-                (false, false) => Finding::Unclear,
-            }
-        })?;
+        self.motion(
+            &Dispense { to },
+            Place::At(to),
+            |Seen { before, after, .. }| {
+                seen_not_heard = before.is_empty();
+                // A machine that holds a card refuses to dispense another.
+                match (before.is_empty(), after.is_empty()) {
+                    (true, _) => Finding::Ran(()),
+                    (false, true) => Finding::DidNotRun,
+                    (false, false) => Finding::Unclear,
+                }
+            },
+        )?;
         if seen_not_heard {
             // The lost reply may have reported a jam. A move to the same place finds out.
             self.move_to(to).map_err(|error| match error.outcome() {
@@ -44,19 +56,19 @@ impl Dispenser {
     /// Moves the card within the machine.
     pub fn move_to(&mut self, to: Position) -> Result<()> {
         // A card that vanishes was taken from the front, and the machine will say so.
-        self.motion(&Move { to }, Place::At(to), |_, after| {
+        self.motion(&Move { to }, Place::At(to), |Seen { after, .. }| {
             Finding::ran_if(!after.is_empty())
         })
     }
 
     /// Puts the card at the front. A CIM-1000 draws it in again after its capture time.
     pub fn eject(&mut self) -> Result<()> {
-        self.motion(&Eject, Place::Front, |_, _| Finding::Ran(()))
+        self.motion(&Eject, Place::Front, |_| Finding::Ran(()))
     }
 
     /// Drops the card out at the front. A machine with a bezel or a shutter refuses.
     pub fn drop_card(&mut self) -> Result<()> {
-        self.motion(&DropCard, Place::Unknown, |_, after| {
+        self.motion(&DropCard, Place::Unknown, |Seen { after, .. }| {
             if after.is_empty() {
                 Finding::Ran(())
             } else {
@@ -80,8 +92,23 @@ impl Dispenser {
     /// A cancel ends the wait and leaves the card [presented](CardFate::Presented).
     pub fn hand_over(&mut self, wait: Duration) -> Result<CardFate> {
         let own_capture = self.own_capture_time()?;
-        let own_capture = self.now() + own_capture;
+        let timer_start = self.now();
+        let may_be_running = own_capture != Duration::MAX && !matches!(self.place, Place::At(_));
+        let before = may_be_running
+            .then(|| self.execute(&ReadSensors))
+            .transpose()?;
         self.eject()?;
+        // A card that the eject did not move was at the front already, for who knows how long.
+        let was_at_front = before.is_some_and(|before| {
+            self.execute(&ReadSensors)
+                .ok()
+                .is_none_or(|after| after == before)
+        });
+        let own_capture = if was_at_front {
+            timer_start
+        } else {
+            timer_start + own_capture
+        };
         handover::await_taken(self, wait, own_capture)
     }
 
@@ -98,7 +125,7 @@ impl Dispenser {
         match self.execute(&ReadCaptureTime) {
             Ok(time) if time.as_secs() == 0 => Ok(Duration::MAX),
             Ok(time) => Ok(Duration::from_secs(time.as_secs().into())),
-            Err(error) if matches!(error.kind(), crate::ErrorKind::Link(_)) => Err(error),
+            Err(error) if matches!(error.kind(), ErrorKind::Link(_)) => Err(error),
             // The shortest that it can be set to.
             Err(_) => Ok(Duration::from_secs(10)),
         }
@@ -114,11 +141,16 @@ impl Dispenser {
     }
 
     fn take_away(&mut self, command: &impl Command<Reply = ()>) -> Result<()> {
-        let (model, at_front) = (self.model(), self.place == Place::Front);
-        self.motion(command, Place::Unknown, |before, after| {
-            // From the front, a customer may have been quicker.
-            let within_reach = at_front || before.card(model) == CardPlace::Exit;
-            if after.is_empty() && !within_reach {
+        let (model, place) = (self.model(), self.place);
+        self.motion(command, Place::Unknown, |seen| {
+            // From the front, a customer may have been quicker. Where nothing says where the card
+            // was, the machine must at least have acknowledged the command.
+            let is_proved = match (place, seen.before.card(model)) {
+                (Place::Front, _) | (_, CardPlace::Exit) => false,
+                (Place::At(_), _) | (_, CardPlace::Inside) => true,
+                _ => seen.acknowledged,
+            };
+            if seen.after.is_empty() && is_proved {
                 Finding::Ran(())
             } else {
                 Finding::Unclear
@@ -126,25 +158,34 @@ impl Dispenser {
         })
     }
 
-    /// Runs a move exactly once. `judge` reads sensors that have changed with no reply to say why.
+    /// Runs a move exactly once. `judge` says what a change of the sensors proves.
     fn motion(
         &mut self,
         command: &impl Command<Reply = ()>,
         end: Place,
-        mut judge: impl FnMut(Sensors, Sensors) -> Finding<()>,
+        mut judge: impl FnMut(Seen) -> Finding<()>,
     ) -> Result<()> {
         self.check(command)?;
         let before = self.run(&ReadSensors, Mode::Plain)?;
+        let acknowledged = Cell::new(false);
         let result = settle(
             self,
             "check where the card is before you try again",
-            |machine| machine.run(command, Mode::Settled),
+            |machine| {
+                machine.run(command, Mode::Settled).inspect_err(|error| {
+                    acknowledged.set(error.kind() == ErrorKind::Link(Cause::TimedOut))
+                })
+            },
             |machine| {
                 let after = machine.run(&ReadSensors, Mode::Plain)?;
                 Ok(if after == before {
                     Finding::DidNotRun
                 } else {
-                    judge(before, after)
+                    judge(Seen {
+                        before,
+                        after,
+                        acknowledged: acknowledged.get(),
+                    })
                 })
             },
         );

@@ -1,6 +1,5 @@
 //! The magnetic stripe.
 
-use card_core::Outcome;
 use card_core::track::{Track, TrackData, TrackReading};
 use kyt_proto::ErrorCode;
 use kyt_proto::command::{CleanHead, Position, ReadTrack, ReadTracks, WriteTrack};
@@ -44,7 +43,15 @@ impl Dispenser {
             "read the track to see whether it was written",
             |machine| machine.run(&command, Mode::Settled),
             |machine| match machine.read_track(data.track()) {
-                Err(error) if error.outcome() == Outcome::Refused => Ok(Finding::DidNotRun),
+                // The machine verifies a write, so one that ran can be read.
+                Err(error)
+                    if matches!(
+                        error.kind(),
+                        ErrorKind::Kyt(ErrorCode::TRACK_BLANK | ErrorCode::MAG_READ)
+                    ) =>
+                {
+                    Ok(Finding::DidNotRun)
+                }
                 reading => Ok(Finding::ran_if(reading?.matches(data))),
             },
         )

@@ -193,17 +193,11 @@ fn each_piece(
     let mut done = 0;
     for (address, length) in pieces {
         let end = done + usize::from(length);
-        change(address, &data[done..end]).map_err(|error| match (done, error.outcome()) {
-            (0, _) => error,
-            (_, outcome) => error
-                .with_outcome(if outcome == Outcome::Refused {
-                    outcome
-                } else {
-                    Outcome::Unknown
-                })
-                .with_remedy(
-                    "the first pages are done and the rest may not be; read the card to see",
-                ),
+        change(address, &data[done..end]).map_err(|error| match done {
+            0 => error,
+            _ => error.after_earlier_steps().with_remedy(
+                "the first pages are done and the rest may not be; read the card to see",
+            ),
         })?;
         done = end;
     }

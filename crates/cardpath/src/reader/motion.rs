@@ -116,6 +116,10 @@ impl Reader {
             {
                 self.retrieve()?;
                 self.capture_in_place()
+                    .map_err(|error| match error.outcome() {
+                        Outcome::NotRun => error.after_earlier_steps(),
+                        _ => error,
+                    })
             }
             result => result,
         }
@@ -149,7 +153,12 @@ impl Reader {
     /// A cancel ends the wait and leaves the card [presented](CardFate::Presented).
     pub fn hand_over(&mut self, wait: Duration) -> Result<CardFate> {
         self.eject()?;
-        handover::await_taken(self, wait, Instant::MAX)
+        let resets = self.resets;
+        Ok(match handover::await_taken(self, wait, Instant::MAX)? {
+            // The reader may be set to capture a card when it loses power.
+            CardFate::Taken if self.resets != resets => CardFate::TakenOrCaptured,
+            fate => fate,
+        })
     }
 
     /// Deals with a card that an earlier run left in the reader. `None` if there is none.
@@ -181,6 +190,7 @@ impl Reader {
     }
 
     fn move_until(&mut self, command: &impl Command, arrived: fn(CardPlace) -> bool) -> Result<()> {
+        let resets = self.resets;
         settle(
             self,
             CHECK_CARD,
@@ -188,6 +198,7 @@ impl Reader {
             |reader| {
                 Ok(match reader.card()? {
                     CardPlace::Present => Finding::Unclear,
+                    CardPlace::None if reader.resets != resets => Finding::Unclear,
                     place => Finding::ran_if(arrived(place)),
                 })
             },

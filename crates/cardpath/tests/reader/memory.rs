@@ -162,3 +162,20 @@ fn a_write_that_stops_midway_does_not_claim_that_nothing_changed() {
     }
     assert_eq!(outcomes, [Outcome::NotRun, Outcome::Unknown].into());
 }
+
+#[test]
+fn a_refusal_after_the_first_page_is_unknown() {
+    let (kind, secret) = (MemoryKind::Sle4428, code(b"ok"));
+    let (sim, mut reader) = with_memory(kind, b"ok");
+    let held = reader.read_memory(kind, 400, 1).unwrap();
+    reader
+        .protect_memory(kind, 400, &held, &secret, Permanence::Allow)
+        .unwrap();
+    let error = reader
+        .write_memory(kind, 32, &[7; 400], Some(&secret))
+        .unwrap_err();
+    assert_eq!(
+        (error.outcome(), chip(&sim).data()[32]),
+        (Outcome::Unknown, 7)
+    );
+}
