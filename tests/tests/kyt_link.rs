@@ -442,3 +442,19 @@ fn noise_from_before_the_command_is_forgotten() {
         "0 R42, 1 ENQ, 2 ACK, 2 done"
     );
 }
+
+#[test]
+fn a_line_that_repeats_itself_for_ever_does_not_prolong_an_exchange() {
+    let repeating = |words: [&str; 3]| -> String {
+        let cues = (1..3000).zip(words.iter().cycle());
+        cues.map(|(at, word)| format!("{} {word}, ", at * 10))
+            .collect()
+    };
+    let transcript = kyt().play(&quick_debit(), &repeating(["NAK", "noise", "C34"]));
+    assert_eq!(
+        transcript.rsplit(", ").next(),
+        Some("5290 Unknown(Garbled)")
+    );
+    let transcript = fresh_kyt().play(&quick_debit(), &repeating(["ACK", "noise", "R42"]));
+    assert_eq!(transcript.rsplit(", ").next(), Some("360 NotRun(Garbled)"));
+}

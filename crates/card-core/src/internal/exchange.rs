@@ -16,7 +16,7 @@ use super::job::{Job, Stage, TRIES};
 use super::{Dialect, Timers};
 use crate::{Cause, Code, Control, Failure, Frame, Instant, Options, Repeat, Spec};
 
-/// Answered probes for one command, on a line that never lets one pass cleanly.
+/// Replies that settle nothing for one command, on a line that never lets a frame pass cleanly.
 const PROBE_ROUNDS: u8 = 12;
 /// A device ignores probes while it waits for a customer. So if it answers one, the wait has ended
 /// unheard, by a lost reply or a reset. They ride on the asks' timer.
@@ -135,7 +135,7 @@ impl<D: Dialect> Exchange<D> {
                 job.heartbeat = is_wait.then(|| now + HEARTBEAT);
                 self.control = D::PROMPT;
             }
-            (Control::Nak, Stage::AwaitAck) => {
+            (Control::Nak, Stage::AwaitAck) if !job.nak_doubted => {
                 job.enter(Stage::Rejected, now + D::NAK_HOLD);
                 job.cause = if job.probing {
                     Cause::Garbled
@@ -175,7 +175,11 @@ impl<D: Dialect> Exchange<D> {
             && D::answers(job.spec.code, reply.code())
         {
             // It may be the reply or a copy of the last. Now that it has its ACK, no other will come.
+            job.probe_rounds += 1;
             job.enter(Stage::Queued, now);
+            if job.probe_rounds >= PROBE_ROUNDS {
+                self.fail();
+            }
         } else if self.history.answers_probe(reply) && !job.is_interrupting() {
             self.history.probe_answered(reply, job.is_acknowledged());
             self.control = None;
@@ -213,7 +217,7 @@ impl<D: Dialect> Exchange<D> {
         let Some(job) = &mut self.job else { return };
         match job.stage {
             Stage::Interrupting { .. } => return,
-            Stage::Rejected => job.stage = Stage::AwaitAck,
+            Stage::Rejected => (job.stage, job.nak_doubted) = (Stage::AwaitAck, true),
             Stage::Acknowledged { since: Some(at) } if is_noise && now <= at + SAME_BURST => {
                 job.stage = Stage::Acknowledged { since: None };
             }

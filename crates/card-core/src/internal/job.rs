@@ -45,6 +45,8 @@ pub(super) struct Job {
     pub(super) deadline: Instant,
     /// Whether the frame in flight is a probe.
     pub(super) probing: bool,
+    /// Whether damage followed a NAK. Further NAKs then prove nothing, and must not prolong the wait.
+    pub(super) nak_doubted: bool,
     /// When to ask for the reply again, and with what.
     pub(super) ask: Option<(Instant, Control)>,
     /// When to check that a device in a long wait is still in it.
@@ -76,6 +78,7 @@ impl Job {
             stage: Stage::Queued,
             deadline: now,
             probing: false,
+            nak_doubted: false,
             ask: None,
             heartbeat: None,
             quick_asks: 0,
@@ -101,6 +104,7 @@ impl Job {
     pub(super) fn enter(&mut self, stage: Stage, deadline: Instant) {
         self.stage = stage;
         self.deadline = deadline;
+        self.nak_doubted = false;
         self.ask = None;
         self.heartbeat = None;
     }

@@ -41,6 +41,8 @@ pub(super) struct Ledger {
     /// Input since the last pause that a link may still hold, as part of an unfinished frame.
     held: Vec<u8>,
     last_input: Instant,
+    /// The last reply, until a probe or an ACK shows that a like one is no copy of it.
+    last_reply: Option<Vec<u8>>,
     /// The reports so far of a frame from the host.
     sending: Vec<u8>,
 }
@@ -56,6 +58,7 @@ impl Ledger {
             heard: Vec::new(),
             held: Vec::new(),
             last_input: Instant::ZERO,
+            last_reply: None,
             sending: Vec::new(),
         }
     }
@@ -78,6 +81,12 @@ impl Ledger {
                 _ if !is_clear && bytes.contains(&NAK) => self.verdict = Verdict::Rejected,
                 _ => {}
             }
+        }
+        if self.is_open()
+            && self.copies > 0
+            && (bytes.starts_with(&[ACK]) || !is_clear && bytes.contains(&ACK))
+        {
+            self.last_reply = None;
         }
         if !is_clear {
             self.held.extend(bytes);
@@ -113,6 +122,7 @@ impl Ledger {
             Start::Frame(text, _) if text.len() == 3 => {
                 let probes: &[&[u8]] = &[b"C10", b"C11", b"C12", b"C13", b"C16", b"CA1", b"CA2"];
                 assert!(probes.contains(&text), "the probe is no status read");
+                self.last_reply = None;
                 return self.sending.clear();
             }
             Start::Frame(text, _) => {
@@ -137,6 +147,7 @@ impl Ledger {
             order.repeat != Repeat::Once || self.unrejected == 0,
             "the command may run twice"
         );
+        self.last_reply.take_if(|_| self.held.contains(&ACK));
         self.copies += 1;
         assert!(self.copies <= 3, "too many copies");
         self.verdict = if self.held.contains(&NAK) {
@@ -190,6 +201,12 @@ impl Ledger {
                     }
                 };
                 assert!(answers, "{frame:?} is no answer to the command");
+                assert_ne!(
+                    self.last_reply.as_ref(),
+                    Some(&text),
+                    "an old reply passed for a new one"
+                );
+                self.last_reply = Some(text);
             }
         }
         self.order = None;

@@ -54,7 +54,7 @@ impl<L: Scripted> Rig<L> {
 
     fn run(mut self, mut input: Input<'_>) {
         let pace = input.pick(&[None, Some(3), Some(40), Some(190), Some(900)]);
-        let mut last_message = (Vec::new(), false);
+        let mut said = Vec::new();
         while !input.is_empty() {
             match input.below(16) {
                 0 => self.start(&mut input),
@@ -70,13 +70,17 @@ impl<L: Scripted> Rig<L> {
                 8 => while self.transmit() {},
                 9 => self.answer_well(&mut input),
                 _ => {
-                    last_message = self.message(&mut input);
-                    self.feed(&last_message.0, last_message.1);
+                    let (message, is_whole) = self.message(&mut input);
+                    self.feed(&message, is_whole);
+                    said.push((message, is_whole));
                 }
             }
             assert!(self.ledger.is_open() || self.link.poll_timeout().is_none());
         }
-        self.see_out(pace.map(Duration::from_millis), &last_message);
+        self.see_out(
+            pace.map(Duration::from_millis),
+            &said[said.len().saturating_sub(3)..],
+        );
     }
 
     fn code(&self, input: &mut Input<'_>) -> [u8; 3] {
@@ -217,8 +221,8 @@ impl<L: Scripted> Rig<L> {
         }
     }
 
-    /// Ends the exchange, on a line that is silent or repeats `message` at `pace` for ever.
-    fn see_out(mut self, pace: Option<Duration>, (message, is_whole): &(Vec<u8>, bool)) {
+    /// Ends the exchange, on a line that is silent or repeats `messages` at `pace` for ever.
+    fn see_out(mut self, pace: Option<Duration>, messages: &[(Vec<u8>, bool)]) {
         if self.timeout == Duration::MAX {
             self.link.cancel(self.now);
         }
@@ -228,7 +232,9 @@ impl<L: Scripted> Rig<L> {
             let before = self.now;
             self.wait(next);
             if let Some(pace) = pace.filter(|_| self.now == next) {
-                self.feed(message, *is_whole);
+                for (message, is_whole) in messages {
+                    self.feed(message, *is_whole);
+                }
                 next = next + pace;
             }
             stalls = if self.now == before { stalls + 1 } else { 0 };
