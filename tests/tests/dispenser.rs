@@ -339,3 +339,42 @@ fn a_key_in_another_set_does_not_pass_for_the_new_one() {
     assert_eq!(sim.with(|machine| machine.runs("R54".parse().unwrap())), 0);
     assert_eq!(result.unwrap_err().outcome(), Outcome::Unknown);
 }
+
+#[test]
+fn a_refusal_that_comes_after_the_time_out_is_reported() {
+    let (sim, mut machine) = connect(KytMachine::new(Model::Cim1000));
+    machine.dispense(Position::Rf).unwrap();
+    sim.with(KytMachine::jam);
+    sim.set_faults(Faults::none().place(8, Fault::Delay(Duration::from_secs(17))));
+    let error = machine.eject().unwrap_err();
+    assert_eq!(
+        (error.outcome(), error.code()),
+        (Outcome::Refused, Some("2004"))
+    );
+    assert_eq!(sim.with(|machine| machine.runs("C33".parse().unwrap())), 1);
+}
+
+#[test]
+fn an_eject_that_fails_and_leaves_no_card_to_capture_is_unknown() {
+    let sim = Sim::new(KytMachine::new(Model::Cim1000).with_customer(Duration::ZERO));
+    let error = Dispenser::new(Doubting(sim, "C33", ErrorCode::JAM), Model::Cim1000)
+        .issue(&job())
+        .unwrap_err();
+    assert_eq!((error.outcome(), error.card()), (Outcome::Unknown, None));
+}
+
+#[test]
+fn a_cancel_stops_a_debit_that_has_not_been_sent() {
+    let (sim, mut machine) = connect(KytMachine::new(Model::Cim1000));
+    machine.issue(&job()).unwrap();
+    let canceller = machine.canceller();
+    sim.after(Duration::from_millis(100), move |_| canceller.cancel());
+    assert_eq!(
+        machine
+            .debit(Block::new(4), 1, &Auth::default())
+            .unwrap_err()
+            .kind(),
+        ErrorKind::Cancelled
+    );
+    assert_eq!(machine.balance(Block::new(4), &Auth::default()).unwrap(), 7);
+}

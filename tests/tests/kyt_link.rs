@@ -5,9 +5,9 @@ use std::time::Duration;
 use card_core::Repeat::{Idempotent, Once, ReadOnly};
 use card_core::track::Track;
 use card_core::{Instant, Link, Options, RequestError};
-use cardpath_tests::script::{Bare, command, fresh_kyt, kyt};
+use cardpath_tests::script::{Bare, Stage, command, fresh_kyt, kyt};
 use kyt_proto::command::ReadTrack;
-use kyt_proto::{Host, Model};
+use kyt_proto::{ErrorCode, Host, Model};
 
 fn debit() -> Bare {
     command("R42", Once, 15)
@@ -457,4 +457,26 @@ fn a_line_that_repeats_itself_for_ever_does_not_prolong_an_exchange() {
     );
     let transcript = fresh_kyt().play(&quick_debit(), &repeating(["ACK", "noise", "R42"]));
     assert_eq!(transcript.rsplit(", ").next(), Some("360 NotRun(Garbled)"));
+}
+
+#[test]
+fn an_error_that_comes_too_late_is_kept_until_the_next_command_that_must_not_repeat() {
+    let jam = b"\x01\x00\x00\x06\x02C33\x20\x04\x00\x03\x60";
+    let (eject, mut stage) = (command("C33", Once, 3), kyt());
+    let late = |stage: &Stage<Host>, code: &str| stage.link.late_error(code.parse().unwrap());
+    stage.play(&eject, "1 ACK");
+    stage.link.handle_input(stage.now, jam);
+    stage.play(&command("C16", ReadOnly, 2), "1 ACK, 2 C12, 3 ACK, 4 C16");
+    assert_eq!(
+        (late(&stage, "C33"), late(&stage, "C34")),
+        (Some(ErrorCode::JAM), None)
+    );
+
+    stage.play(&eject, "1 ACK");
+    assert_eq!(late(&stage, "C33"), None);
+    stage.play(
+        &command("C16", ReadOnly, 2),
+        "1 C33, 2 ACK, 3 C12, 4 ACK, 5 C16",
+    );
+    assert_eq!(late(&stage, "C33"), None);
 }

@@ -48,12 +48,19 @@ pub enum HexError {
 
 /// Parses hex of either case into `buffer`, and returns the filled part.
 ///
-/// White space, `:` and `-` may stand between bytes, but not inside one.
+/// White space, `:`, `-`, `,` and `0x` may stand between bytes, but not inside one.
 pub fn parse<'b>(text: &str, buffer: &'b mut [u8]) -> Result<&'b [u8], HexError> {
     let limit = buffer.len();
     let mut len = 0;
-    let mut characters = text.chars().zip(1..);
+    let mut characters = text.chars().zip(1..).peekable();
     while let Some((first, position)) = characters.next() {
+        if first == '0'
+            && characters
+                .next_if(|(next, _)| matches!(next, 'x' | 'X'))
+                .is_some()
+        {
+            continue;
+        }
         let Some(high) = digit(first, position)? else {
             continue;
         };
@@ -78,7 +85,7 @@ pub fn parse_array<const N: usize>(text: &str) -> Result<[u8; N], HexError> {
 fn digit(character: char, position: usize) -> Result<Option<u8>, HexError> {
     match character.to_digit(16) {
         Some(value) => Ok(u8::try_from(value).ok()),
-        None if character.is_whitespace() || matches!(character, ':' | '-' | '\u{feff}') => {
+        None if character.is_whitespace() || matches!(character, ':' | '-' | ',' | '\u{feff}') => {
             Ok(None)
         }
         None => Err(HexError::BadCharacter {
@@ -118,6 +125,7 @@ mod tests {
         for text in ["0aFf", " 0A ff\r\n", "0a:ff", "0A-FF", "\u{feff}0a\u{a0}ff"] {
             assert_eq!(parse_array(text), Ok([0x0A, 0xFF]), "{text:?}");
         }
+        assert_eq!(parse_array("0x0A, 0XFF"), Ok([0x0A, 0xFF]));
     }
 
     #[test]

@@ -13,6 +13,7 @@ use crate::output::Output;
 pub(crate) struct Context {
     pub(crate) options: Options,
     pub(crate) output: Output,
+    pub(crate) canceller: Canceller,
     trace: OnceCell<Trace>,
 }
 
@@ -21,6 +22,7 @@ impl Context {
         Self {
             output: Output::new(options.json),
             options,
+            canceller: Canceller::default(),
             trace: OnceCell::new(),
         }
     }
@@ -39,6 +41,11 @@ impl Context {
     pub(crate) fn open_options(&self) -> Result<OpenOptions> {
         let mut open = self.settings();
         if let (Some(path), None) = (&self.options.trace, self.trace.get()) {
+            if path.as_os_str() == "-" {
+                return Err(cardpath::Error::invalid(
+                    "a trace needs a file's name; -vvv logs the bytes",
+                ));
+            }
             let masking = if self.options.trace_unmasked {
                 Masking::Unmasked
             } else {
@@ -48,6 +55,7 @@ impl Context {
             self.trace.get_or_init(|| trace);
         }
         open.trace = self.trace.get().cloned();
+        open.canceller = self.canceller.clone();
         cancel_on_interrupt(open.canceller.clone(), self.options.json);
         Ok(open)
     }

@@ -35,6 +35,8 @@ fn main() -> ExitCode {
     tracing_subscriber::fmt()
         .with_max_level(level)
         .with_writer(std::io::stderr)
+        // It would report a closed pipe with `eprintln!`, which panics mid-operation.
+        .log_internal_errors(false)
         .init();
 
     let mut context = Context::new(cli.options);

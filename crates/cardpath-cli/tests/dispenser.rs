@@ -94,6 +94,16 @@ fn bad_input_is_named() {
 }
 
 #[test]
+fn a_closed_log_does_not_stop_an_operation() {
+    let (_, closed) = std::io::pipe().unwrap();
+    let output = common::cardpath("sim:cim1000", "issue -vvv")
+        .stderr(closed)
+        .output()
+        .unwrap();
+    common::judge(&output, 0, &json!({ "card": "presented" }));
+}
+
+#[test]
 fn neither_card_data_nor_escape_codes_reach_the_terminal() {
     for arguments in [
         &["issue", "--track2", "4111111111111111=\x1b[2J"][..],

@@ -62,7 +62,7 @@ fn failures_name_their_cause() {
 
 #[cfg(unix)]
 mod over_a_pseudo_terminal {
-    use super::common::{Served, disturbed, interrupted, judge};
+    use super::common::{Served, disturbed, interrupted, judge, signal};
     use super::*;
 
     #[test]
@@ -95,6 +95,15 @@ mod over_a_pseudo_terminal {
             4,
             &json!({ "message": "steps before this one" }),
         );
+    }
+
+    #[test]
+    fn a_reader_that_a_killed_program_left_waiting_is_detected() {
+        let sim = Served::start("crt310 --insert-after inf");
+        disturbed(&sim.1, "-m crt310 accept -v", "C20", |id| {
+            signal("KILL", id)
+        });
+        play(&sim.1, &[("status", 0, json!({ "card": "none" }))]);
     }
 
     #[test]

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-/// Stops a wait for a customer, or the issuing of a card, from another thread.
+/// Stops a wait for a customer, the issuing of a card, or a credit or debit that has not been sent
+/// yet, from another thread.
 ///
 /// A request stands until an operation that can be cancelled acts on it, so one made just before
 /// the operation starts is not missed. One that comes too late therefore stands for the next such

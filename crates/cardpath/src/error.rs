@@ -186,11 +186,15 @@ impl Error {
     }
 
     /// The error of a step that only prepares the operation, which therefore did not run.
-    pub(crate) fn before_running(self) -> Self {
+    pub(crate) fn before_running(mut self) -> Self {
         match (self.outcome(), self.kind()) {
             (Outcome::Unknown, ErrorKind::Link(cause)) => self
                 .with_outcome(Outcome::NotRun)
                 .with_remedy(retry_advice(cause)),
+            (Outcome::Unknown, ErrorKind::Cancelled) => {
+                self.0.remedy = None;
+                self.with_outcome(Outcome::NotRun)
+            }
             (Outcome::Unknown, _) => self.with_outcome(Outcome::NotRun),
             _ => self,
         }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use card_core::{Cause, Instant, Transport, TransportError};
+use card_core::{Cause, Control, Instant, Transport, TransportError};
 
 use crate::{Error, ErrorKind};
 
@@ -12,7 +12,7 @@ const UNHEARD: TransportError = TransportError::Other("no device of this family 
 pub(crate) struct Impatient<T> {
     transport: T,
     until: Instant,
-    ends_with_input: bool,
+    ends_with_answer: bool,
 }
 
 impl<T: Transport> Impatient<T> {
@@ -21,14 +21,15 @@ impl<T: Transport> Impatient<T> {
         Self {
             until: transport.now() + patience,
             transport,
-            ends_with_input: false,
+            ends_with_answer: false,
         }
     }
 
-    /// Fails after `patience` only if nothing came. From the first byte on, it changes nothing.
+    /// Fails after `patience` only if no ACK, NAK or CAN came, which is how either family answers
+    /// a frame. From then on it changes nothing.
     pub(crate) fn until_heard(transport: T, patience: Duration) -> Self {
         Self {
-            ends_with_input: true,
+            ends_with_answer: true,
             ..Self::strict(transport, patience)
         }
     }
@@ -50,7 +51,12 @@ impl<T: Transport> Transport for Impatient<T> {
 
     fn read(&mut self, buffer: &mut [u8], deadline: Instant) -> Result<usize, TransportError> {
         let count = self.transport.read(buffer, deadline.min(self.until))?;
-        if count > 0 && self.ends_with_input {
+        let is_answer = |byte: &u8| {
+            [Control::Ack, Control::Nak, Control::Can]
+                .iter()
+                .any(|control| control.as_bytes() == [*byte])
+        };
+        if self.ends_with_answer && buffer.iter().take(count).any(is_answer) {
             self.until = Instant::MAX;
         }
         if self.until < Instant::MAX && self.now() >= self.until {

@@ -18,6 +18,7 @@ pub(crate) enum Change {
 pub(crate) trait Classic {
     /// Does all that must precede a read or write in `sector`.
     fn open_sector(&mut self, sector: Sector, auth: &Auth) -> Result<()>;
+    fn stop_if_cancelled(&self) -> Result<()>;
     fn read_once(&mut self, block: Block) -> Result<BlockData>;
     fn write_once(&mut self, block: Block, data: &BlockData) -> Result<()>;
     fn change_once(&mut self, block: Block, change: Change, amount: u32) -> Result<()>;
@@ -97,6 +98,7 @@ pub(crate) fn change_value(
             "use a smaller amount",
         )
     })?;
+    device.stop_if_cancelled()?;
     settle(
         device,
         "read the balance to see whether it changed",

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use card_core::Transport;
+use card_core::{Control, Transport};
 use io_hid::{HidPort, Selector};
 use io_serial::{Parity, SerialPort};
 
@@ -112,10 +112,17 @@ fn serial<T: Transport + Send + 'static>(
                 Err(error) if went_unheard(&error) => {}
                 result => return result,
             }
-            let mut reader =
-                Reader::new(impatient(Parity::Even)?, Framing::Serial).configured(options);
-            if reader.answers() {
-                return Ok(reader.into());
+            for interrupt in [false, true] {
+                let mut port = impatient(Parity::Even)?;
+                if interrupt {
+                    // A reader that an earlier program left waiting for a card hears only this.
+                    port.write(Control::DleEot.as_bytes())
+                        .map_err(Error::open)?;
+                }
+                let mut reader = Reader::new(port, Framing::Serial).configured(options);
+                if reader.answers() {
+                    return Ok(reader.into());
+                }
             }
         }
     }

@@ -147,10 +147,20 @@ impl<L: Link> Session<L> {
         }
     }
 
+    /// Takes a cancel request, if there is one, and reports it.
+    pub(crate) fn stop_if_cancelled(&self) -> Result<()> {
+        if self.canceller.take() {
+            Err(Error::cancelled())
+        } else {
+            Ok(())
+        }
+    }
+
     /// Lets time pass until `deadline`, or until a cancel is requested, which it takes and reports.
     pub(crate) fn pause(&mut self, deadline: Instant) -> Result<()> {
         let mut buffer = [0; 512];
-        while !self.canceller.take() {
+        loop {
+            self.stop_if_cancelled()?;
             let now = self.transport.now();
             if now >= deadline {
                 return Ok(());
@@ -162,7 +172,6 @@ impl<L: Link> Session<L> {
             self.link
                 .handle_input(self.transport.now(), &buffer[..count.min(buffer.len())]);
         }
-        Err(Error::cancelled())
     }
 }
 

@@ -11,6 +11,8 @@ const TRIES: u32 = 5;
 pub(crate) enum Finding<T> {
     /// It ran, with this result.
     Ran(T),
+    /// The device refused it, too late for its exchange.
+    Refused(Error),
     /// Nothing has changed.
     DidNotRun,
     /// Something else changed too, so that neither is proved.
@@ -48,6 +50,7 @@ pub(crate) fn settle<D, T>(
         tries_left -= 1;
         match look(device) {
             Ok(Finding::Ran(result)) => return Ok(result),
+            Ok(Finding::Refused(refusal)) => return Err(refusal),
             // A KYT machine has retries of its own, so its refusal stands.
             Ok(Finding::DidNotRun) if matches!(error.kind(), ErrorKind::Kyt(_)) => {
                 return Err(error.with_outcome(Outcome::Refused));

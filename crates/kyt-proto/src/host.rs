@@ -48,6 +48,14 @@ impl Host {
         self.model = model;
     }
 
+    /// The error with which the machine answered the command with `code` after its exchange had
+    /// ended as unknown. Such a reply is noticed during a later exchange, and is kept until the
+    /// next command that must not repeat is sent.
+    pub fn late_error(&self, code: Code) -> Option<ErrorCode> {
+        let (answered, status) = self.station.late_status()?;
+        (answered == code && status != [0, 0]).then(|| ErrorCode::new(u16::from_be_bytes(status)))
+    }
+
     /// Starts an exchange. Pass its reply to [`Command::parse_reply`].
     pub fn start(&mut self, now: Instant, command: &impl Command) -> Result<(), RequestError> {
         self.start_with(now, command, Options::new())

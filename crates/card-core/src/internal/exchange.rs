@@ -43,6 +43,8 @@ pub(super) struct Exchange<D> {
     job: Option<Job>,
     /// `Ok` means that the last reply passed to `reply` is the result.
     result: Option<Result<(), Failure>>,
+    /// The code and the status of a reply that came after its exchange had ended.
+    pub(super) late: Option<(Code, [u8; 2])>,
     owes_ack: bool,
     control: Option<Control>,
     next_frame_at: Instant,
@@ -54,6 +56,7 @@ impl<D: Dialect> Exchange<D> {
             history: History::new(),
             job: None,
             result: None,
+            late: None,
             owes_ack: false,
             control: None,
             next_frame_at: Instant::ZERO,
@@ -108,6 +111,7 @@ impl<D: Dialect> Exchange<D> {
         }
         job.enter(Stage::AwaitAck, ack_due + job.wire_time);
         job.copies += 1;
+        self.late.take_if(|_| job.spec.repeat == Repeat::Once);
         job.cause = Cause::Silent;
         let endless = now + job.spec.timeout == Instant::MAX;
         job.reply_due = Some(
@@ -160,13 +164,20 @@ impl<D: Dialect> Exchange<D> {
             self.busy(now);
             return false;
         }
+        let is_awaited = self.job.as_ref().is_some_and(|job| job.reply_due.is_some());
+        if !is_awaited && self.history.answers_command(reply, false) {
+            self.late = reply
+                .payload()
+                .first_chunk()
+                .map(|&status| (reply.code(), status));
+        }
         let Some(job) = &mut self.job else {
             return false;
         };
         let for_command = self
             .history
             .answers_command(reply, !job.probing && job.is_acknowledged());
-        if for_command && job.reply_due.is_some() {
+        if for_command && is_awaited {
             self.history.command_answered(reply, job.is_interrupting());
             self.finish(Ok(()));
             return true;

@@ -131,6 +131,12 @@ impl<D: Dialect> Station<D> {
         Ok(())
     }
 
+    /// The code and the status of a reply that came after its exchange had ended, since the last
+    /// command that must not repeat was sent.
+    pub const fn late_status(&self) -> Option<(Code, [u8; 2])> {
+        self.listener.exchange.late
+    }
+
     fn notice_pause(&mut self, now: Instant) {
         if self.pause_at.take_if(|at| *at <= now).is_some() {
             self.receiver.finish(|item| self.listener.hear(now, item));

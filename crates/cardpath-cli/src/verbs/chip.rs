@@ -2,6 +2,7 @@
 
 use card_core::apdu::CommandApdu;
 use card_core::hex::Hex;
+use card_core::{Cause, Failure};
 use cardpath::{ContactlessCard, Device, Error, Reader, Result, Sam, Slot};
 use clap::{Args, Subcommand, ValueEnum};
 use kyt_proto::command::Transmit;
@@ -82,6 +83,7 @@ impl Chip {
         }
         for (index, apdu) in apdus.iter().enumerate() {
             let response = match &mut device {
+                _ if context.canceller.take() => Err(Failure::NotRun(Cause::Cancelled).into()),
                 Device::Reader(reader) => reader.transmit_to(slot, apdu),
                 device => device.transmit(apdu),
             };

@@ -91,14 +91,12 @@ pub(crate) fn disturbed(
 
 /// Runs a verb, and sends it Ctrl-C once its log shows `cue`.
 pub(crate) fn interrupted(device: &str, arguments: &str, cue: &str) -> Output {
-    disturbed(device, arguments, cue, |id| {
-        let interrupt = format!("kill -INT {id}");
-        assert!(
-            Command::new("sh")
-                .args(["-c", &interrupt])
-                .status()
-                .unwrap()
-                .success()
-        );
-    })
+    disturbed(device, arguments, cue, |id| signal("INT", id))
+}
+
+pub(crate) fn signal(name: &str, id: u32) {
+    let kill = Command::new("sh")
+        .args(["-c", &format!("kill -{name} {id}")])
+        .status();
+    assert!(kill.unwrap().success());
 }

@@ -78,14 +78,14 @@ impl Dispenser {
     /// As [`issue`](Self::issue), and tells `progress` of each step.
     pub fn issue_with(&mut self, job: &Job, mut progress: impl FnMut(Step)) -> Result<Issued> {
         self.check_job(job)?;
-        self.stop_if_cancelled()?;
+        self.session.stop_if_cancelled()?;
         if let Some(fate) = self
             .make_room(job.leftover)
             .map_err(Error::before_running)?
         {
             progress(Step::Cleared(fate));
         }
-        self.stop_if_cancelled()?;
+        self.session.stop_if_cancelled()?;
         self.dispense(first_stop(job))
             .map_err(|error| match (error.outcome(), error.kind()) {
                 (Outcome::Unknown, _)
@@ -107,7 +107,11 @@ impl Dispenser {
             Outcome::Unknown => {
                 error.with_remedy("the card is encoded; check whether the customer got it")
             }
-            _ => self.bin(error),
+            // An eject that failed may have left the card within reach all the same.
+            _ => match self.bin(error) {
+                error if error.card() == Some(CardFate::Captured) => error,
+                error => error.with_outcome(Outcome::Unknown),
+            },
         })?;
         progress(Step::Delivered(card));
         Ok(Issued { card, uid })
@@ -169,7 +173,7 @@ impl Dispenser {
             )
         };
         for data in &job.tracks {
-            self.stop_if_cancelled()?;
+            self.session.stop_if_cancelled()?;
             self.write_track(data)?;
             if !self.read_track(data.track())?.matches(data) {
                 return Err(differs("track", data.track().number()));
@@ -178,7 +182,7 @@ impl Dispenser {
         }
         let uid = job.read_uid.then(|| self.uid()).transpose()?;
         for (block, data) in &job.blocks {
-            self.stop_if_cancelled()?;
+            self.session.stop_if_cancelled()?;
             self.write_block(*block, data, &job.auth)?;
             if self.read_once(*block)? != *data {
                 return Err(differs("block", block.number()));
@@ -186,20 +190,12 @@ impl Dispenser {
             progress(Step::Block(*block));
         }
         if let Some(text) = &job.text {
-            self.stop_if_cancelled()?;
+            self.session.stop_if_cancelled()?;
             self.print_on_blank(text)?;
             progress(Step::Printed);
         }
-        self.stop_if_cancelled()?;
+        self.session.stop_if_cancelled()?;
         Ok(uid)
-    }
-
-    fn stop_if_cancelled(&self) -> Result<()> {
-        if self.session.canceller.take() {
-            Err(Error::cancelled())
-        } else {
-            Ok(())
-        }
     }
 
     /// Captures a card that must not be handed out, and adds to `error` how that went.
@@ -207,6 +203,9 @@ impl Dispenser {
         match self.capture() {
             // Whatever is on the card, nobody has it.
             Ok(()) => error.before_running().with_card(CardFate::Captured),
+            Err(failure) if failure.kind() == ErrorKind::Kyt(ErrorCode::NO_CARD) => error
+                .with_outcome(Outcome::Unknown)
+                .with_remedy("the machine no longer sees the card; check where it went"),
             Err(failure) if failure.outcome() == Outcome::Refused => {
                 error.before_running().with_card(CardFate::Stranded)
             }

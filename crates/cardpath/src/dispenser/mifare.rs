@@ -58,6 +58,10 @@ impl Classic for Dispenser {
         })
     }
 
+    fn stop_if_cancelled(&self) -> Result<()> {
+        self.session.stop_if_cancelled()
+    }
+
     fn read_once(&mut self, block: Block) -> Result<BlockData> {
         self.execute(&ReadBlock { block })
     }

@@ -168,24 +168,30 @@ impl Dispenser {
         self.check(command)?;
         let before = self.run(&ReadSensors, Mode::Plain)?;
         let acknowledged = Cell::new(false);
+        let spec = command.spec();
         let result = settle(
             self,
             "check where the card is before you try again",
             |machine| {
-                machine.run(command, Mode::Settled).inspect_err(|error| {
-                    acknowledged.set(error.kind() == ErrorKind::Link(Cause::TimedOut))
-                })
+                let result = machine.run(command, Mode::Settled);
+                acknowledged.set(
+                    result
+                        .as_ref()
+                        .is_err_and(|error| error.kind() == ErrorKind::Link(Cause::TimedOut)),
+                );
+                result
             },
             |machine| {
                 let after = machine.run(&ReadSensors, Mode::Plain)?;
-                Ok(if after == before {
-                    Finding::DidNotRun
-                } else {
-                    judge(Seen {
+                // The sensors cannot tell a jam from a move, but a reply that came late can.
+                Ok(match machine.session.link.late_error(spec.code) {
+                    Some(code) => Finding::Refused(Error::from(code).during(spec.name)),
+                    None if after == before => Finding::DidNotRun,
+                    None => judge(Seen {
                         before,
                         after,
                         acknowledged: acknowledged.get(),
-                    })
+                    }),
                 })
             },
         );

@@ -115,6 +115,10 @@ impl Classic for Reader {
         self.run(&Authenticate { key_type, sector }, Mode::Plain)
     }
 
+    fn stop_if_cancelled(&self) -> Result<()> {
+        self.session.stop_if_cancelled()
+    }
+
     fn read_once(&mut self, block: Block) -> Result<BlockData> {
         self.execute(&ReadBlock { block })
     }

@@ -7,7 +7,7 @@ use card_core::track::{Track, TrackReading};
 use crt310_proto::ErrorCode;
 use crt310_proto::command::{ReadTrack, ReadTracks};
 
-use super::{Entry, Reader, unless_refused};
+use super::{Entry, Reader};
 use crate::{CardFate, Error, ErrorKind, Result};
 
 /// What a card shows without any key. What it lacks, or what cannot be read, is `None`.
@@ -86,9 +86,9 @@ impl Reader {
 
     fn survey(&mut self) -> Result<CardReport> {
         Ok(CardReport {
-            tracks: unless_refused(self.read_tracks())?.unwrap_or_default(),
-            uid: unless_refused(self.uid())?,
-            atr: unless_refused(self.reset_chip())?,
+            tracks: unless_absent(self.read_tracks())?.unwrap_or_default(),
+            uid: unless_absent(self.uid())?,
+            atr: unless_absent(self.reset_chip())?,
         })
     }
 }
@@ -105,4 +105,13 @@ fn is_damaged(error: &Error) -> bool {
         error.kind(),
         ErrorKind::Crt310(ErrorCode::TRACK_PARITY | ErrorCode::TRACK_FRAMING)
     )
+}
+
+/// `None` for what the card or the reader's model lacks. A fault of the reader stays an error.
+fn unless_absent<T>(result: Result<T>) -> Result<Option<T>> {
+    match result.as_ref().map_err(Error::kind) {
+        // The codes of the card path, the power, a card pulled out, and the reader's own memory.
+        Err(ErrorKind::Crt310(code)) if b"1347".contains(&code.to_bytes()[0]) => result.map(Some),
+        _ => super::unless_refused(result),
+    }
 }

@@ -184,3 +184,20 @@ fn a_card_taken_after_a_power_cut_does_not_pass_for_captured() {
     assert_eq!(failure(reader.capture()).0, Outcome::Unknown);
     assert_eq!(sim.with(|device| device.counts().out), 1);
 }
+
+#[test]
+fn a_jam_while_reading_is_not_a_card_without_a_chip() {
+    let (sim, mut reader) = holding(card_sim::crt310::demo_card());
+    reader.eject().unwrap();
+    sim.with(|device| {
+        device.refuse_next(
+            "activate chip",
+            crt310_proto::Refusal::Reader(crt310_proto::ErrorCode::JAM),
+        )
+    })
+    .unwrap();
+    assert_eq!(
+        reader.read_card(&Entry::new()).unwrap_err().code(),
+        Some("10")
+    );
+}
