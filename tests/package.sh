@@ -19,8 +19,7 @@ git add --all
 git -c user.name=test -c user.email=test@example.invalid -c commit.gpgsign=false commit --quiet -m snapshot
 
 crates=$(ls crates)
-cargo package --quiet --locked --workspace \
-    --exclude cardpath-benches --exclude cardpath-oracles --exclude cardpath-tests
+cargo package --quiet --locked --workspace
 
 patches=()
 for crate in $crates; do

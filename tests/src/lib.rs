@@ -4,7 +4,6 @@
 
 #[cfg(feature = "devices")]
 pub mod proof;
-pub mod script;
 
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]

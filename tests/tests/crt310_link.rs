@@ -1,11 +1,13 @@
 //! The CRT-310 host, message by message and to the millisecond, where it differs from the KYT's.
 
+mod script;
+
 use std::time::Duration;
 
 use card_core::Repeat::{Once, ReadOnly};
 use card_core::{Frame, Instant, Link, Options, Spec};
-use cardpath_tests::script::{Bare, Scripted, command, crt310, fresh_crt310};
 use crt310_proto::{Command, Framing, Host};
+use script::{Bare, Scripted, command, crt310, fresh_crt310};
 
 fn capture() -> Bare {
     command("C31", Once, 20)

@@ -1,11 +1,13 @@
 //! The loop that joins a link to a transport.
 
+mod script;
+
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use card_core::Repeat::Once;
 use card_core::{Cause, Failure, Instant, Transport, TransportError, drive, drive_cancellable};
-use cardpath_tests::script::{command, crt310, kyt};
+use script::{command, crt310, kyt};
 
 const ACK: &[u8] = b"\x06";
 const REPLY: &[u8] = b"\x01\x00\x00\x06\x02C34\x00\x00\x01\x03\x42";

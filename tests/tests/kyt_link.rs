@@ -1,13 +1,15 @@
 //! The KYT host, message by message and to the millisecond.
 
+mod script;
+
 use std::time::Duration;
 
 use card_core::Repeat::{Idempotent, Once, ReadOnly};
 use card_core::track::Track;
 use card_core::{Instant, Link, Options, RequestError};
-use cardpath_tests::script::{Bare, Stage, command, fresh_kyt, kyt};
 use kyt_proto::command::ReadTrack;
 use kyt_proto::{ErrorCode, Host, Model};
+use script::{Bare, Stage, command, fresh_kyt, kyt};
 
 fn debit() -> Bare {
     command("R42", Once, 15)

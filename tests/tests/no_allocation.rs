@@ -2,14 +2,16 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod script;
+
 use std::hint::black_box;
 use std::time::Duration;
 
 use card_core::mifare::Block;
 use card_core::{Instant, Link};
-use cardpath_tests::script::Scripted;
 use crt310_proto::{Framing, hid};
 use kyt_proto::Model;
+use script::Scripted;
 
 const BLOCK: Block = Block::new(4);
 

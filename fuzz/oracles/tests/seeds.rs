@@ -1,5 +1,7 @@
 //! Replays the committed seeds, among them every input that once failed.
 
+#![allow(clippy::unwrap_used)]
+
 use std::path::Path;
 use std::{fs, panic};
 

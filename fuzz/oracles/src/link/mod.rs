@@ -1,12 +1,13 @@
 //! A link under any order of calls, bytes and times, held to the outcome rule.
 
+mod either;
 mod ledger;
 
 use std::time::Duration;
 
 use card_core::{Code, Instant, Options, Repeat, RequestError, Spec, TransportError};
-use cardpath_tests::script::{Bare, Scripted};
 use crt310_proto::Framing;
+use either::{Bare, Scripted};
 
 use self::ledger::{Ledger, Order};
 use crate::input::Input;

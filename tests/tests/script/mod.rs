@@ -6,14 +6,19 @@
 //! a damaged one, its two halves, and the command itself; `noise`, `cancel` and `unplug` are what
 //! they say.
 
+// Each test file uses its own part of this.
+#![allow(dead_code, clippy::unwrap_used, clippy::panic)]
+
+#[path = "../../../fuzz/oracles/src/link/either.rs"]
+mod either;
+
 use std::time::Duration;
 
-use card_core::{
-    Code, Control, Frame, Instant, Link, Options, Repeat, RequestError, Spec, TransportError,
-    Writer,
-};
+use card_core::{Code, Control, Frame, Instant, Options, Repeat, Spec, TransportError};
 use crt310_proto::Framing;
 use kyt_proto::Model;
+
+pub(crate) use either::{Bare, Scripted};
 
 const CONTROLS: [(&str, Control); 5] = [
     ("ACK", Control::Ack),
@@ -23,19 +28,9 @@ const CONTROLS: [(&str, Control); 5] = [
     ("EOT", Control::DleEot),
 ];
 
-/// A command of either protocol that is nothing but its description and its bytes.
-pub struct Bare(Spec, Vec<u8>);
-
-impl Bare {
-    /// The command that sends `data` after its code.
-    pub fn new(spec: Spec, data: Vec<u8>) -> Self {
-        Self(spec, data)
-    }
-}
-
 /// The command with no data and this code, repeat class and time-out in seconds.
-pub fn command(code: &str, repeat: Repeat, seconds: u64) -> Bare {
-    Bare(
+pub(crate) fn command(code: &str, repeat: Repeat, seconds: u64) -> Bare {
+    Bare::new(
         Spec::new(
             code.parse().unwrap(),
             "test",
@@ -46,101 +41,16 @@ pub fn command(code: &str, repeat: Repeat, seconds: u64) -> Bare {
     )
 }
 
-impl kyt_proto::Command for Bare {
-    type Reply = ();
-
-    fn spec(&self) -> Spec {
-        self.0
-    }
-
-    fn write_data(&self, _: Model, out: &mut Writer<'_>) -> Result<(), RequestError> {
-        out.put(&self.1)
-    }
-
-    fn read_reply(&self, _: Model, _: kyt_proto::Reply<'_>) -> Result<(), kyt_proto::ReplyError> {
-        Ok(())
-    }
-}
-
-impl crt310_proto::Command for Bare {
-    type Reply = ();
-
-    fn spec(&self) -> Spec {
-        self.0
-    }
-
-    fn write_data(&self, out: &mut Writer<'_>) -> Result<(), RequestError> {
-        out.put(&self.1)
-    }
-
-    fn read_reply(&self, _: crt310_proto::Reply<'_>) -> Result<(), crt310_proto::ReplyError> {
-        Ok(())
-    }
-}
-
-/// What a script needs to know of a protocol.
-pub trait Scripted: Link {
-    /// The status of a positive reply.
-    const GOOD: &[u8];
-    /// Where the code starts in a frame.
-    const CODE_AT: usize;
-    /// Starts `command`.
-    fn begin(&mut self, now: Instant, command: &Bare, options: Options)
-    -> Result<(), RequestError>;
-    /// The bytes of `frame`.
-    fn encode(frame: Frame<'_>) -> Vec<u8>;
-}
-
-impl Scripted for kyt_proto::Host {
-    const GOOD: &[u8] = &[0, 0, 1];
-    const CODE_AT: usize = 5;
-
-    fn begin(
-        &mut self,
-        now: Instant,
-        command: &Bare,
-        options: Options,
-    ) -> Result<(), RequestError> {
-        self.start_with(now, command, options)
-    }
-
-    fn encode(frame: Frame<'_>) -> Vec<u8> {
-        kyt_proto::frame::encode(frame, &mut [0; 64])
-            .unwrap()
-            .to_vec()
-    }
-}
-
-impl Scripted for crt310_proto::Host {
-    const GOOD: &[u8] = b"02";
-    const CODE_AT: usize = 3;
-
-    fn begin(
-        &mut self,
-        now: Instant,
-        command: &Bare,
-        options: Options,
-    ) -> Result<(), RequestError> {
-        self.start_with(now, command, options)
-    }
-
-    fn encode(frame: Frame<'_>) -> Vec<u8> {
-        crt310_proto::frame::encode(frame, &mut [0; 64])
-            .unwrap()
-            .to_vec()
-    }
-}
-
 /// A link and its clock.
-pub struct Stage<L> {
+pub(crate) struct Stage<L> {
     /// The link.
-    pub link: L,
+    pub(crate) link: L,
     /// The time on its clock.
-    pub now: Instant,
+    pub(crate) now: Instant,
 }
 
 /// A KYT link that has not spoken yet.
-pub fn fresh_kyt() -> Stage<kyt_proto::Host> {
+pub(crate) fn fresh_kyt() -> Stage<kyt_proto::Host> {
     Stage {
         link: kyt_proto::Host::new(Model::Cim1000),
         now: Instant::ZERO,
@@ -148,7 +58,7 @@ pub fn fresh_kyt() -> Stage<kyt_proto::Host> {
 }
 
 /// A KYT link whose last exchange, C16, went well.
-pub fn kyt() -> Stage<kyt_proto::Host> {
+pub(crate) fn kyt() -> Stage<kyt_proto::Host> {
     let mut stage = fresh_kyt();
     assert!(
         stage
@@ -162,7 +72,7 @@ pub fn kyt() -> Stage<kyt_proto::Host> {
 }
 
 /// A serial CRT-310 link that has not spoken yet.
-pub fn fresh_crt310() -> Stage<crt310_proto::Host> {
+pub(crate) fn fresh_crt310() -> Stage<crt310_proto::Host> {
     Stage {
         link: crt310_proto::Host::new(Framing::Serial),
         now: Instant::ZERO,
@@ -170,7 +80,7 @@ pub fn fresh_crt310() -> Stage<crt310_proto::Host> {
 }
 
 /// A serial CRT-310 link whose last exchange, C51, went well.
-pub fn crt310() -> Stage<crt310_proto::Host> {
+pub(crate) fn crt310() -> Stage<crt310_proto::Host> {
     let mut stage = fresh_crt310();
     assert!(
         stage
@@ -186,12 +96,12 @@ pub fn crt310() -> Stage<crt310_proto::Host> {
 
 impl<L: Scripted> Stage<L> {
     /// Runs `command` against `script`, and returns the transcript, which ends with the result.
-    pub fn play(&mut self, command: &Bare, script: &str) -> String {
+    pub(crate) fn play(&mut self, command: &Bare, script: &str) -> String {
         self.play_with(command, Options::new(), script)
     }
 
     /// As [`play`](Self::play), with options.
-    pub fn play_with(&mut self, command: &Bare, options: Options, script: &str) -> String {
+    pub(crate) fn play_with(&mut self, command: &Bare, options: Options, script: &str) -> String {
         let start = self.now;
         let mut cues = script
             .split(", ")
