@@ -106,7 +106,12 @@ impl Transport for SerialPort {
         if buffer.is_empty() {
             return Ok(0);
         }
-        let wait = deadline.wait_from(self.now(), LONGEST_WAIT);
+        // Only on Linux does `serialport` wait for less than a whole millisecond.
+        let wait = if cfg!(target_os = "linux") {
+            deadline.duration_since(self.now()).min(LONGEST_WAIT)
+        } else {
+            deadline.wait_from(self.now(), LONGEST_WAIT)
+        };
         self.port.set_timeout(wait).map_err(transport_error)?;
         match self.port.read(buffer) {
             // Ready with nothing to read is how a terminal says that it hung up.
