@@ -179,9 +179,7 @@ impl<L: Link> Survey<L> {
         if spec.repeat != Repeat::ReadOnly {
             return Err(Error::invalid("a survey changes nothing"));
         }
-        if self.session.canceller.take() {
-            return Err(Error::cancelled());
-        }
+        self.session.stop_if_cancelled()?;
         let began = self.session.transport.now();
         let copy =
             |frame: Frame<'_>| Ok::<_, ReplyError<Error>>((frame.code(), frame.payload().to_vec()));

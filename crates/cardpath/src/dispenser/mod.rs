@@ -11,7 +11,7 @@ mod stripe;
 
 use std::time::Duration;
 
-use card_core::{Cause, Repeat, Transport};
+use card_core::{Cause, Outcome, Repeat, Transport};
 use kyt_proto::command::{
     LengthPrefix, Position, ReadModel, ReadSensors, ReadStacker, ReadVersion,
 };
@@ -118,8 +118,8 @@ impl Dispenser {
         self.session.timeout = timeout;
     }
 
-    /// A handle that stops [`issue`](Self::issue) or [`hand_over`](Self::hand_over) from
-    /// another thread.
+    /// A handle that stops [`issue`](Self::issue), [`hand_over`](Self::hand_over), or a credit or
+    /// debit that has not been sent, from another thread.
     pub fn canceller(&self) -> Canceller {
         self.session.canceller.clone()
     }
@@ -163,21 +163,23 @@ impl Dispenser {
 
     fn run<C: Command>(&mut self, command: &C, mode: Mode) -> Result<C::Reply> {
         let result = self.run_at_this_speed(command, mode);
-        let kind = result.as_ref().err().map(Error::kind);
-        if kind == Some(ErrorKind::Invalid) || !std::mem::take(&mut self.guessing_baud_rate) {
+        if !self.guessing_baud_rate {
             return result;
         }
-        // The first exchange opens with a probe, so at a wrong speed the command is never sent.
-        let unheard = matches!(kind, Some(ErrorKind::Link(Cause::Silent | Cause::Garbled)));
-        if unheard
-            && result
-                .as_ref()
-                .is_err_and(|error| error.outcome() == card_core::Outcome::NotRun)
+        match result
+            .as_ref()
+            .map_err(|error| (error.outcome(), error.kind()))
         {
-            if self.find_baud_rate(None).is_some() {
-                return self.run_at_this_speed(command, mode);
+            // Nothing was sent, so the guess is still untested.
+            Err((_, ErrorKind::Invalid)) => {}
+            // The first exchange opens with a probe, so at a wrong speed the command is never sent.
+            Err((Outcome::NotRun, ErrorKind::Link(Cause::Silent | Cause::Garbled))) => {
+                if self.find_baud_rate(None).is_some() {
+                    self.guessing_baud_rate = false;
+                    return self.run_at_this_speed(command, mode);
+                }
             }
-            self.guessing_baud_rate = true;
+            _ => self.guessing_baud_rate = false,
         }
         result
     }
