@@ -60,3 +60,37 @@ fn a_card_is_issued_with_replies_arriving_in_pieces() {
         );
     });
 }
+
+/// A machine's end of the line, which hears only a host that is set to this speed.
+struct DeafBut(Pty, u32);
+
+impl Transport for DeafBut {
+    fn now(&self) -> Instant {
+        self.0.now()
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> Result<(), TransportError> {
+        self.0.write(bytes)
+    }
+
+    fn read(&mut self, buffer: &mut [u8], deadline: Instant) -> Result<usize, TransportError> {
+        let count = self.0.read(buffer, deadline)?;
+        Ok(if self.0.baud_rate().ok() == Some(self.1) {
+            count
+        } else {
+            0
+        })
+    }
+}
+
+#[test]
+fn the_speed_is_found_when_the_default_gets_no_answer() {
+    let pty = Pty::open().unwrap();
+    let path = pty.path().to_owned();
+    let sim = Sim::new(KytMachine::new(Model::Chm1800));
+    std::thread::spawn(move || sim.serve(&mut DeafBut(pty, 19_200)));
+
+    let mut machine = Dispenser::open(&path).unwrap();
+    assert_eq!(machine.model(), Model::Chm1800);
+    assert_eq!(machine.baud_rate().unwrap(), Some(19_200));
+}
