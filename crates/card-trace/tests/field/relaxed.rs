@@ -109,6 +109,33 @@ fn changes_and_unknown_commands_must_match() {
 }
 
 #[test]
+fn speeds_may_be_added_and_silent_ones_left_out() {
+    let trace = "cardpath-trace 1 unmasked
+        0.0 baud 9600
+        0.0 > 01 00 00 03 02 43 31 36 03 46
+        1.0 baud 19200
+        1.0 > 01 00 00 03 02 43 31 36 03 46
+        1.1 < 06
+        1.2 > 05
+        1.3 < 01 00 00 07 02 43 31 36 00 00 01 00 03 43
+        2.0 baud 57600
+        2.0 > 01 00 00 03 02 43 31 36 03 46\n";
+    let refused = Err(TransportError::Unsupported);
+    let mut replay = load(trace.to_owned());
+    assert_eq!(replay.set_baud_rate(4800), refused);
+    // The machine answered at 19200, so the trace goes no further without it.
+    assert_eq!(replay.set_baud_rate(57_600), refused);
+    assert_eq!(replay.finish().unwrap_err().line(), Some(4));
+    assert_eq!(replay.set_baud_rate(19_200), Ok(()));
+    assert_eq!(replay.set_baud_rate(9600), refused);
+    replay.finish().unwrap();
+
+    let mut exact = replay.exact();
+    exact.set_baud_rate(19_200).unwrap_err();
+    assert_eq!(exact.finish().unwrap_err().line(), Some(2));
+}
+
+#[test]
 fn an_added_read_takes_nothing_from_later_ones() {
     let read = |machine: &mut Dispenser| machine.execute(&kyt::ReadBlock { block: PURSE });
     let select = |machine: &mut Dispenser, key_type| {

@@ -50,7 +50,7 @@ pub(super) fn command(what: &What) -> Option<(Protocol, Frame<'_>)> {
     rest.is_empty().then_some((wire::header(bytes)?.0, frame))
 }
 
-/// The effect of a message that opens an exchange. A change of speed must match as a move must.
+/// The effect of a message that opens an exchange. No reply holds across a change of speed.
 pub(super) fn effect(what: &What) -> Option<Effect> {
     match what {
         What::Bytes(Direction::ToDevice, _) if control(what).is_none() => {
@@ -68,7 +68,8 @@ pub(super) struct Exchange {
     pub(super) effect: Effect,
     pub(super) rest: Vec<Entry>,
     pub(super) end: Option<End>,
-    /// Whether the device answered neither this nor anything later, at this speed and in this protocol.
+    /// Whether the device answered neither this nor anything later, at this speed and in this
+    /// protocol. After a change of speed, in either protocol.
     pub(super) is_unheard: bool,
 }
 
@@ -83,6 +84,10 @@ pub(super) struct End {
 impl Exchange {
     pub(super) fn protocol(&self) -> Option<Protocol> {
         command(&self.command.what).map(|(protocol, _)| protocol)
+    }
+
+    pub(super) fn is_speed(&self) -> bool {
+        matches!(self.command.what, What::Baud(..))
     }
 
     pub(super) fn reply(&self) -> Option<&[u8]> {
@@ -162,10 +167,14 @@ pub(super) fn cut(entries: &[Entry]) -> (Vec<Entry>, Vec<Exchange>) {
         }
     }
     let mut exchanges = fold_probes(exchanges);
-    let mut later = None;
+    let (mut later, mut is_speed_heard) = (None, false);
     for exchange in exchanges.iter_mut().rev() {
         let protocol = exchange.protocol();
-        exchange.is_unheard = exchange.reply().is_none() && later != Some((protocol, false));
+        is_speed_heard |= exchange.reply().is_some();
+        exchange.is_unheard = match exchange.is_speed() {
+            true => !std::mem::take(&mut is_speed_heard),
+            false => exchange.reply().is_none() && later != Some((protocol, false)),
+        };
         later = Some((protocol, exchange.is_unheard));
     }
     (opening, exchanges)

@@ -30,7 +30,7 @@ const MAX_ENTRIES: usize = 1_000_000;
 /// The host must send the commands that move or change a card as the trace has them, in order.
 /// Any other command gets the reply that was recorded for it between the same two of those, or
 /// else the device's refusal of a command that it does not implement; and it may be left out.
-/// [`exact`](Self::exact) is stricter.
+/// A change of speed that the trace lacks is unsupported. [`exact`](Self::exact) is stricter.
 ///
 /// Once the host departs, every call fails, and [`finish`](Self::finish) says where. Clones share
 /// the trace.

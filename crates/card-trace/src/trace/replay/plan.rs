@@ -10,6 +10,7 @@ use card_core::{Control, Frame, TransportError};
 use crt310_proto::hid::{self, REPORT_LEN};
 
 use super::exchange::{self, Exchange, Joiner};
+use super::follows;
 use crate::format::{Entry, What};
 use crate::wire::{Direction, Effect, Protocol};
 
@@ -88,9 +89,27 @@ impl Plan {
         }
     }
 
+    /// The first change to come that `sent` is, or that must be made. A speed at which nothing
+    /// answered may be left out.
+    fn due_change(&self, sent: Option<&What>) -> Option<(usize, &Entry)> {
+        let mut to_come = self.exchanges.iter().enumerate().skip(self.next_change);
+        let (at, due) = to_come.find(|(_, exchange)| {
+            let is_sent = sent.is_some_and(|sent| follows(&exchange.command, sent).is_some());
+            let is_optional = exchange.is_speed() && exchange.is_unheard;
+            exchange.effect == Effect::Change && (is_sent || !is_optional)
+        })?;
+        Some((at, &due.command))
+    }
+
     /// The next command that the host must send.
     pub(super) fn next_change(&self) -> Option<&Entry> {
-        Some(&self.exchanges.get(self.next_change)?.command)
+        Some(self.due_change(None)?.1)
+    }
+
+    /// The recorded change that `sent` is, if the host may make it now.
+    pub(super) fn find_change(&self, sent: &What) -> Option<usize> {
+        let (at, due) = self.due_change(Some(sent))?;
+        follows(due, sent).map(|_| at)
     }
 
     pub(super) fn playing(&self) -> Option<&Exchange> {
@@ -114,7 +133,7 @@ impl Plan {
             return Some(Script {
                 start: command.time,
                 entries: rest.iter().cloned().collect(),
-                result: super::follows(command, sent)?,
+                result: follows(command, sent)?,
             });
         }
         let mut script = Script {
@@ -134,9 +153,8 @@ impl Plan {
     }
 
     fn change(&mut self, sent: &What) -> Option<usize> {
-        let _ = super::follows(self.next_change()?, sent)?;
-        let found = self.next_change;
-        self.next_change += 1;
+        let found = self.find_change(sent)?;
+        self.next_change = found + 1;
         self.open_segment();
         Some(found)
     }

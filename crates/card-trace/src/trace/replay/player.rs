@@ -138,6 +138,9 @@ impl Player {
             let is_borne = self.is_ask(sent) && self.is_in_time_for(self.entries.front()?);
             return is_borne.then_some(Ok(()));
         };
+        if matches!(sent, What::Baud(..)) && plan.find_change(sent).is_none() {
+            return Some(Err(TransportError::Unsupported));
+        }
         let effect = exchange::effect(sent);
         let is_resent = plan.playing().is_some_and(|own| own.command.what == *sent);
         let is_ask = self.is_ask(sent) && matches!(effect, None | Some(Effect::Read));
