@@ -320,6 +320,7 @@ macro_rules! common_methods {
             /// ```
             fn transact(transaction: &Transaction, auth: &Auth) -> Receipt;
             /// Writes a sector's keys and access bits. `auth` opens the sector as it is now.
+            /// The new keys are then tried, unless `auth` is [stored](Auth::stored).
             fn write_trailer(sector: Sector, trailer: &SectorTrailer, auth: &Auth, permanence: Permanence) -> ();
         }
     };

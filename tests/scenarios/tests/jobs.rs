@@ -110,6 +110,36 @@ fn a_lock_that_the_card_does_not_keep_is_written_again() {
 }
 
 #[test]
+fn a_lock_is_called_verified_only_if_its_keys_were_tried() {
+    let (sim, mut machine) = connect(KytModel::Cim1000);
+    let job = Job::new()
+        .sector_auth(sector(2), Auth::stored(KeyType::A))
+        .lock(sector(1), trailer(1), Permanence::Refuse)
+        .lock(sector(2), trailer(2), Permanence::Refuse);
+    let mut steps = Vec::new();
+    machine
+        .issue_with(&job, |step| steps.push(step.to_string()))
+        .unwrap();
+    assert_eq!(
+        steps[1..3],
+        [
+            "locked and verified sector 1",
+            "wrote the keys of sector 2; trying them would replace the stored key, so they are unverified"
+        ]
+    );
+    assert_eq!(
+        card(&sim).block(sector(2).trailer()),
+        Some(trailer(2).to_data())
+    );
+
+    // The machine still holds the key that opens a blank card.
+    let job = Job::new()
+        .auth(Auth::stored(KeyType::A))
+        .value(Block::new(8), 1);
+    machine.issue(&job.leftover(Leftover::Capture)).unwrap();
+}
+
+#[test]
 fn each_sector_opens_with_its_own_key() {
     let (sim, mut machine) = connect(KytModel::Cim1000);
     let classic = Classic::new_1k([1, 2, 3, 4].into()).with_trailer(sector(2), &trailer(2));

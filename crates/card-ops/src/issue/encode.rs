@@ -97,7 +97,10 @@ impl<T: AsyncTransport> Dispenser<T> {
                 "locks",
                 mifare::write_trailer(self, *sector, trailer, auth, Permanence::Allow)
             )?;
-            hooks.step(Step::Locked(*sector));
+            hooks.step(match auth.key {
+                Some(_) => Step::Locked(*sector),
+                None => Step::LockedUnverified(*sector),
+            });
         }
         Ok(())
     }

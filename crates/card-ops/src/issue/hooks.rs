@@ -82,6 +82,9 @@ pub enum Step {
     Presented,
     /// The machine cannot drop the card, which is about to go to the front instead.
     CannotDrop,
+    /// The machine says that a sector has its new keys. They have not been tried, since that would
+    /// replace the [stored](crate::Auth::stored) key that opened it.
+    LockedUnverified(Sector),
 }
 
 impl fmt::Display for Step {
@@ -96,6 +99,10 @@ impl fmt::Display for Step {
             Self::Erased => f.write_str("erased the old print"),
             Self::Personalized => f.write_str("sent the APDUs to the chip"),
             Self::Locked(sector) => write!(f, "locked and verified {sector}"),
+            Self::LockedUnverified(sector) => write!(
+                f,
+                "wrote the keys of {sector}; trying them would replace the stored key, so they are unverified"
+            ),
             Self::CannotDrop => f.write_str("the machine cannot drop a card"),
             Self::Rejected => f.write_str("the card failed and went to the bin; trying the next"),
             Self::Presented => f.write_str("the card is at the front; waiting for it to be taken"),

@@ -89,7 +89,8 @@ impl Job {
     }
 
     /// Gives a sector its keys and access bits, once all else is on the card, and tries the new
-    /// keys. `permanence` decides on access bits that could never be changed again.
+    /// keys, unless a [stored](Auth::stored) key opens the sector. `permanence` decides on access
+    /// bits that could never be changed again.
     pub fn lock(mut self, sector: Sector, trailer: SectorTrailer, permanence: Permanence) -> Self {
         let is_allowed = permanence == Permanence::Allow || refuse_self_locking(&trailer).is_ok();
         let is_new = self.locks.iter().all(|&(other, _)| other != sector);

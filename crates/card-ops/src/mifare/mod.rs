@@ -283,7 +283,8 @@ macro_rules! classic_methods {
         /// `permanence` decides on access bits that could never be changed again.
         ///
         /// The new keys are then tried on the card, and so replace those that the device holds
-        /// for the sector. With [`Auth::stored`] no key is loaded, and less can be checked.
+        /// for the sector. With [`Auth::stored`] they are not tried, so a write that the card did
+        /// not keep may go unnoticed.
         pub async fn write_trailer(
             &mut self,
             sector: Sector,

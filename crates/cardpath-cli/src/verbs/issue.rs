@@ -35,7 +35,7 @@ pub(crate) struct Issue {
     /// A block to make a value block, and its value; may be repeated
     #[arg(long, value_name = "N=AMOUNT")]
     value: Vec<String>,
-    /// A sector's new keys and access bytes, written last and verified; may be repeated
+    /// A sector's new keys and access bytes, written last; the keys are then tried, unless --key is a stored one; may be repeated
     #[arg(long, value_name = "SECTOR=KEYA:KEYB[:ACCESS]")]
     lock: Vec<String>,
     /// An APDU for the chip, which must answer 9000, or as HEX=9000,6283 says; may be repeated
