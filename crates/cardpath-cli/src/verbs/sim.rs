@@ -90,7 +90,7 @@ struct Line {
     /// The host hears all that it sends, as on a two-wire line
     #[arg(long)]
     echo: bool,
-    /// The seed that the faults follow from
+    /// The seed of the line's and the machine's faults; a run repeats only as far as its messages do, and those depend on timing
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
 }
