@@ -36,6 +36,8 @@ mod fault;
 pub mod kyt;
 mod line;
 mod machine_fault;
+#[doc(hidden)]
+pub mod named;
 mod reading;
 mod real_time;
 mod sim;

@@ -27,6 +27,14 @@ fn both_families_are_detected_and_driven_over_tcp() {
 
 #[test]
 #[rustfmt::skip]
+fn a_served_simulator_has_the_faults_that_it_is_given() {
+    let worn = Served::start("cim1000 --listen 0 --not-held 1");
+    play(&worn.1, &[("issue --track2 42", 1, json!({ "message": "reads back differently" }))]);
+    play("unused", &[("sim cim1000 --power-dip 2", 2, json!({ "message": "from 0 to 1" }))]);
+}
+
+#[test]
+#[rustfmt::skip]
 fn a_bad_address_is_invalid() {
     for address in ["tcp", "tcp:4001", "tcp::4001", "tcp:localhost", "tcp:localhost:0", "tcp:localhost:65536"] {
         play(address, &[("status", 2, json!({ "message": "tcp:HOST:PORT" }))]);

@@ -1,15 +1,16 @@
 //! `sim`.
 
 use std::collections::BTreeMap;
+use std::convert::Infallible;
 use std::time::Duration;
 
 use card_core::{Cause, Failure};
 use card_sim::crt310::{self, Crt310Reader, Customer, demo_card};
 use card_sim::kyt::{self, KytMachine};
-use card_sim::{FaultKind, Faults, MachineFaultKind, MachineFaults, Reading, Simulated};
+use card_sim::{FaultKind, Faults, MachineFaults, Reading, Simulated, named};
 use cardpath::{Error, Framing, MemoryKind, Model, Result};
-use clap::Args;
 use clap::builder::{PossibleValue, PossibleValuesParser};
+use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 
 use super::endpoint::Endpoint;
 use crate::context::Context;
@@ -42,8 +43,6 @@ pub(crate) struct Sim {
     #[command(flatten)]
     endpoint: Endpoint,
     #[command(flatten)]
-    line: Line,
-    #[command(flatten)]
     mishaps: Mishaps,
 }
 
@@ -66,27 +65,15 @@ fn reading_names() -> PossibleValuesParser {
     PossibleValuesParser::new(meanings.into_iter().map(value))
 }
 
+const LINE_HEADING: &str = "Line faults, each as a probability from 0 to 1 for each message";
+const MACHINE_HEADING: &str =
+    "Machine faults, each as a probability from 0 to 1 for each command that it suits";
+
 #[derive(Args)]
-#[command(next_help_heading = "Line faults, each as a probability from 0 to 1 for each message")]
-struct Line {
-    /// The message is lost
-    #[arg(long, value_name = "P", default_value_t = 0.0, value_parser = probability)]
-    drop: f64,
-    /// One byte is changed or lost
-    #[arg(long, value_name = "P", default_value_t = 0.0, value_parser = probability)]
-    damage: f64,
-    /// The message arrives twice
-    #[arg(long, value_name = "P", default_value_t = 0.0, value_parser = probability)]
-    duplicate: f64,
-    /// The message is up to 3 s late
-    #[arg(long, value_name = "P", default_value_t = 0.0, value_parser = probability)]
-    delay: f64,
-    /// The message arrives in two pieces, 16 ms apart
-    #[arg(long, value_name = "P", default_value_t = 0.0, value_parser = probability)]
-    split: f64,
-    /// Random bytes come before the message
-    #[arg(long, value_name = "P", default_value_t = 0.0, value_parser = probability)]
-    noise: f64,
+#[command(next_help_heading = LINE_HEADING)]
+struct Mishaps {
+    #[command(flatten)]
+    rates: Rates,
     /// The host hears all that it sends, as on a two-wire line
     #[arg(long)]
     echo: bool,
@@ -95,77 +82,50 @@ struct Line {
     seed: u64,
 }
 
-#[derive(Args)]
-#[command(
-    next_help_heading = "Machine faults, each as a probability from 0 to 1 for each command that it suits"
-)]
-struct Mishaps {
-    /// The power goes for up to 3 s, at any point of the work
-    #[arg(long, value_name = "P", default_value_t = 0.0, value_parser = probability)]
-    power_dip: f64,
-    /// The card sticks part way; a dispenser stays jammed
-    #[arg(long, value_name = "P", default_value_t = 0.0, value_parser = probability)]
-    jam: f64,
-    /// The work is done, and an error is reported
-    #[arg(long, value_name = "P", default_value_t = 0.0, value_parser = probability)]
-    error_after: f64,
-    /// A write leaves the card half old and half new
-    #[arg(long, value_name = "P", default_value_t = 0.0, value_parser = probability)]
-    torn: f64,
-    /// A write reports success, and the card keeps what it had
-    #[arg(long, value_name = "P", default_value_t = 0.0, value_parser = probability)]
-    not_held: f64,
-    /// A dispenser's own retry repeats a credit or a debit
-    #[arg(long, value_name = "P", default_value_t = 0.0, value_parser = probability)]
-    runs_twice: f64,
-    /// A customer pulls out a card that is within reach
-    #[arg(long, value_name = "P", default_value_t = 0.0, value_parser = probability)]
-    taken: f64,
-    /// The card at the antenna gives way to a copy with another UID
-    #[arg(long, value_name = "P", default_value_t = 0.0, value_parser = probability)]
-    swapped: f64,
-    /// The motor takes up to 5 s longer
-    #[arg(long, value_name = "P", default_value_t = 0.0, value_parser = probability)]
-    slow: f64,
-}
-
 impl Mishaps {
-    fn faults(&self, seed: u64) -> MachineFaults {
-        MachineFaults::seeded(seed)
-            .rate(MachineFaultKind::PowerDip, self.power_dip)
-            .rate(MachineFaultKind::Jam, self.jam)
-            .rate(MachineFaultKind::ErrorAfter, self.error_after)
-            .rate(MachineFaultKind::Torn, self.torn)
-            .rate(MachineFaultKind::NotHeld, self.not_held)
-            .rate(MachineFaultKind::RunsTwice, self.runs_twice)
-            .rate(MachineFaultKind::Taken, self.taken)
-            .rate(MachineFaultKind::Swapped, self.swapped)
-            .rate(MachineFaultKind::Slow, self.slow)
+    fn faults(&self) -> (Faults, MachineFaults) {
+        let rate = |name: &str| Ok::<_, Infallible>(*self.rates.0.get_one(name).unwrap_or(&0.0));
+        let Ok((line, machine)) = named::seeded(self.seed, rate);
+        // Even a rate of zero draws a number, which would change what a seed gives.
+        match self.echo {
+            true => (line.rate(FaultKind::Echo, 1.0), machine),
+            false => (line, machine),
+        }
     }
 }
 
-fn probability(text: &str) -> Result<f64, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|number| (0.0..=1.0).contains(number))
-        .ok_or("expected a number from 0 to 1")
+/// An option for each kind of fault that the simulator names.
+struct Rates(ArgMatches);
+
+impl Args for Rates {
+    fn augment_args(command: Command) -> Command {
+        let option = |heading, name, meaning| {
+            Arg::new(name)
+                .long(name)
+                .value_name("P")
+                .default_value("0")
+                .value_parser(named::probability)
+                .help(meaning)
+                .help_heading(heading)
+        };
+        command
+            .args(named::LINE.map(|(name, meaning, _)| option(LINE_HEADING, name, meaning)))
+            .args(named::MACHINE.map(|(name, meaning, _)| option(MACHINE_HEADING, name, meaning)))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
 }
 
-impl Line {
-    fn faults(&self) -> Faults {
-        let faults = Faults::seeded(self.seed)
-            .rate(FaultKind::Drop, self.drop)
-            .rate(FaultKind::Damage, self.damage)
-            .rate(FaultKind::Duplicate, self.duplicate)
-            .rate(FaultKind::Delay, self.delay)
-            .rate(FaultKind::Split, self.split)
-            .rate(FaultKind::Noise, self.noise);
-        // Even a rate of zero draws a number, which would change what a seed gives.
-        if self.echo {
-            faults.rate(FaultKind::Echo, 1.0)
-        } else {
-            faults
-        }
+impl FromArgMatches for Rates {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        Ok(Self(matches.clone()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        self.0.clone_from(matches);
+        Ok(())
     }
 }
 
@@ -208,8 +168,9 @@ impl Sim {
     fn serve(&self, device: impl Simulated, context: &Context) -> Result<()> {
         let (mut port, path) = self.endpoint.open(self.machine, &context.options)?;
         let sim = card_sim::Sim::new(device);
-        sim.set_faults(self.line.faults());
-        sim.set_machine_faults(self.mishaps.faults(self.line.seed));
+        let (line, machine) = self.mishaps.faults();
+        sim.set_faults(line);
+        sim.set_machine_faults(machine);
         if context.options.json {
             write_line(
                 std::io::stdout(),

@@ -1,40 +1,24 @@
-//! A simulator's faults, by name.
+//! A simulator's faults, from fields.
 
-use card_sim::{Fault, FaultKind, Faults, MachineFaultKind, MachineFaults};
+use card_sim::named::{names, probability, seeded};
+use card_sim::{Fault, Faults, MachineFaults};
 
 use super::fields::{Fields, named};
 use crate::Result;
 
-const LINE: [(&str, FaultKind); 6] = [
-    ("drop", FaultKind::Drop),
-    ("damage", FaultKind::Damage),
-    ("duplicate", FaultKind::Duplicate),
-    ("delay", FaultKind::Delay),
-    ("split", FaultKind::Split),
-    ("noise", FaultKind::Noise),
-];
-
-const MACHINE: [(&str, MachineFaultKind); 3] = [
-    ("power_dip", MachineFaultKind::PowerDip),
-    ("jam", MachineFaultKind::Jam),
-    ("torn", MachineFaultKind::Torn),
-];
-
 pub(super) fn parse(arguments: &Fields) -> Result<(Faults, MachineFaults)> {
-    let (line_names, machine_names) = (LINE.map(|each| each.0), MACHINE.map(|each| each.0));
-    arguments.allow(&[&["seed", "lose"][..], &line_names, &machine_names].concat())?;
-    let rate = |name| match arguments.get(name)?.unwrap_or(0.0) {
-        rate @ 0.0..=1.0 => Ok(rate),
-        _ => Err(named(name, "expected a number from 0 to 1")),
-    };
-    let seed = arguments.get("seed")?.unwrap_or(0);
-    let (mut line, mut machine) = (Faults::seeded(seed), MachineFaults::seeded(seed));
-    for (name, kind) in LINE {
-        line = line.rate(kind, rate(name)?);
-    }
-    for (name, kind) in MACHINE {
-        machine = machine.rate(kind, rate(name)?);
-    }
+    let field = |name: &str| name.replace('-', "_");
+    let known: Vec<_> = ["seed", "lose"]
+        .into_iter()
+        .chain(names())
+        .map(field)
+        .collect();
+    arguments.allow(&known.iter().map(String::as_str).collect::<Vec<_>>())?;
+    let (mut line, machine) = seeded(arguments.get("seed")?.unwrap_or(0), |name| {
+        let name = field(name);
+        let rate = arguments.text(&name).map_or(Ok(0.0), probability);
+        rate.map_err(|reason| named(&name, reason))
+    })?;
     if let Some(message) = arguments.get("lose")? {
         line = line.place(message, Fault::Drop);
     }
