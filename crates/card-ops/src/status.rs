@@ -63,28 +63,6 @@ pub struct Bin {
     pub is_full: bool,
 }
 
-impl Bin {
-    pub(crate) const EMPTY: Self = Self {
-        cards: 0,
-        capacity: None,
-        is_full: false,
-    };
-
-    pub(crate) fn new(cards: u32, capacity: Option<u32>) -> Self {
-        Self {
-            cards,
-            capacity,
-            is_full: capacity.is_some_and(|capacity| cards >= capacity),
-        }
-    }
-
-    pub(crate) fn add_card(&mut self) {
-        let was_full = self.is_full;
-        *self = Self::new(self.cards.saturating_add(1), self.capacity);
-        self.is_full |= was_full;
-    }
-}
-
 /// Where a card ended up.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(

@@ -84,6 +84,7 @@ impl Reader {
     }
 
     /// Whether the last capture that the reader answered was past its alert count: the bin is full.
+    /// [`set_bin`](Self::set_bin) and [`clear_captures`](Self::clear_captures) take that back.
     pub fn capture_alert(&self) -> bool {
         self.ops.capture_alert()
     }

@@ -257,13 +257,18 @@ fn a_reader_that_counts_captures_warns_of_its_bin() {
     assert!(sent.has(b"C033240011010"));
     reader.set_capture_limit(1).unwrap();
     assert!(sent.has(b"CC5001"));
-    for is_full in [false, true] {
+    let fullness = |reader: &mut Reader| {
+        let bin = reader.status().unwrap().bin.unwrap();
+        [bin.is_full, reader.capture_alert()]
+    };
+    for (limit, is_full) in [(1, false), (1, true), (3, false), (3, true)] {
+        reader.set_capture_limit(limit).unwrap();
         reader.accept(&Entry::new()).unwrap();
         reader.capture().unwrap();
-        assert_eq!(reader.status().unwrap().bin.unwrap().is_full, is_full);
+        assert_eq!(fullness(&mut reader), [is_full; 2]);
     }
     reader.clear_captures().unwrap();
-    assert!(!reader.status().unwrap().bin.unwrap().is_full);
+    assert_eq!(fullness(&mut reader), [false; 2]);
     reader.set_jitter(true).unwrap();
     assert!(sent.has(b"C:X1") && sim.with(|reader| reader.jitters()));
 }

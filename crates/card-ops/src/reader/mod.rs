@@ -55,7 +55,6 @@ pub struct Reader<T> {
     loaded_keys: Keys,
     /// The bits of the slots that may hold the start of an abandoned APDU.
     broken_chains: u8,
-    capture_alert: bool,
     /// The UID from the last activation as MIFARE.
     uid: Option<Uid>,
     /// When a reply last said that a card is inside, unless a later one said otherwise.
@@ -115,7 +114,6 @@ impl<T: AsyncTransport> Reader<T> {
             selected_sam: None,
             loaded_keys: NO_KEYS,
             broken_chains: 0,
-            capture_alert: false,
             uid: None,
             inside_at: None,
             was_spat_out: false,
@@ -152,7 +150,6 @@ impl<T: AsyncTransport> Reader<T> {
             selected_sam: self.selected_sam,
             loaded_keys: self.loaded_keys,
             broken_chains: self.broken_chains,
-            capture_alert: self.capture_alert,
             uid: self.uid,
             inside_at: self.inside_at,
             was_spat_out: self.was_spat_out,

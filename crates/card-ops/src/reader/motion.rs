@@ -93,15 +93,15 @@ impl<T: AsyncTransport> Reader<T> {
 
     async fn capture_in_place(&mut self) -> Result<()> {
         let before = self.place_of_card().await?;
-        let (undisturbed, mut is_alert) = (self.disturbances(), false);
+        let undisturbed = self.disturbances();
         self.session
             .observer
             .begin_move(self.session.transport.now());
         let result = settle! {
             check: CHECK_CARD,
             run: {
-                self.capture_alert = self.send_out(&Capture).await.map_err(doubt_arrival)?.alert;
-                is_alert = self.capture_alert;
+                let reply = self.send_out(&Capture).await.map_err(doubt_arrival)?;
+                self.session.observer.capture_alert = reply.alert;
                 Ok(())
             },
             look: {
@@ -121,9 +121,6 @@ impl<T: AsyncTransport> Reader<T> {
         self.session
             .observer
             .end_move(&result, Some(CardFate::Captured));
-        if is_alert {
-            self.session.observer.bin_alert();
-        }
         result
     }
 
@@ -133,8 +130,9 @@ impl<T: AsyncTransport> Reader<T> {
     }
 
     /// Whether the last capture that the reader answered was past its alert count: the bin is full.
+    /// [`set_bin`](Self::set_bin) and [`clear_captures`](Self::clear_captures) take that back.
     pub fn capture_alert(&self) -> bool {
-        self.capture_alert
+        self.session.observer.capture_alert
     }
 
     /// Ejects the card, waits for the customer to take it, and captures it after `wait`.

@@ -77,7 +77,6 @@ impl<T: AsyncTransport> Reader<T> {
         self.ask(&ClearCaptureCount).await?;
         let bin = self.session.observer.status_with(CardPlace::None).bin;
         self.set_bin(0, bin.and_then(|bin| bin.capacity));
-        self.capture_alert = false;
         Ok(())
     }
 

@@ -22,6 +22,8 @@ pub(crate) struct Observer {
     stacker: Option<Stacker>,
     fault: Option<Trouble>,
     bin: Option<Bin>,
+    /// Whether the last capture that the device answered was past its own limit.
+    pub(crate) capture_alert: bool,
     /// How long the device leaves a card at the front before it captures that by itself.
     pub(crate) own_capture: Duration,
     /// When it may do so with the present card.
@@ -44,6 +46,7 @@ impl Observer {
             stacker: None,
             fault: None,
             bin: None,
+            capture_alert: false,
             own_capture,
             own_capture_at: Instant::MAX,
             is_moving: false,
@@ -195,12 +198,12 @@ impl Observer {
         } else {
             (self.card, self.own_capture_at) = (Some(CardPlace::None), Instant::MAX);
         }
-        let was_full = self.is_bin_full();
         if matches!(fate, CardFate::Captured | CardFate::TakenOrCaptured) {
-            self.bin.get_or_insert(Bin::EMPTY).add_card();
+            let (cards, capacity) = self.bin.map_or((0, None), |bin| (bin.cards, bin.capacity));
+            self.count_bin(cards.saturating_add(1), capacity, Some(fate));
+        } else {
+            self.tell(Change::Card(fate));
         }
-        self.tell(Change::Card(fate));
-        self.tell_if_filled(was_full);
     }
 
     pub(crate) fn set_fault(&mut self, fault: Option<Trouble>) {
@@ -213,24 +216,22 @@ impl Observer {
     }
 
     pub(crate) fn set_bin(&mut self, cards: u32, capacity: Option<u32>) {
-        let was_full = self.is_bin_full();
-        self.bin = Some(Bin::new(cards, capacity));
-        self.tell_if_filled(was_full);
+        self.capture_alert = false;
+        self.count_bin(cards, capacity, None);
     }
 
-    /// The device itself says that the bin is full.
-    pub(crate) fn bin_alert(&mut self) {
-        let was_full = self.is_bin_full();
-        self.bin.get_or_insert(Bin::EMPTY).is_full = true;
-        self.tell_if_filled(was_full);
-    }
-
-    fn is_bin_full(&self) -> bool {
-        self.bin.is_some_and(|bin| bin.is_full)
-    }
-
-    fn tell_if_filled(&mut self, was_full: bool) {
-        if !was_full && self.is_bin_full() {
+    /// Tells of the card that changed the count, if one did, and then of a bin that has filled.
+    fn count_bin(&mut self, cards: u32, capacity: Option<u32>, card: Option<CardFate>) {
+        let is_full = self.capture_alert || capacity.is_some_and(|capacity| cards >= capacity);
+        let before = self.bin.replace(Bin {
+            cards,
+            capacity,
+            is_full,
+        });
+        if let Some(fate) = card {
+            self.tell(Change::Card(fate));
+        }
+        if is_full && !before.is_some_and(|bin| bin.is_full) {
             self.tell(Change::BinFull);
         }
     }

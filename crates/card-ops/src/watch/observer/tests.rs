@@ -85,3 +85,16 @@ fn a_card_that_leaves_after_a_move_in_doubt_may_be_in_the_bin() {
         assert_eq!(changes(&mut observer).last(), Some(&Change::Card(fate)));
     }
 }
+
+#[test]
+fn an_alert_fills_the_bin_once_and_after_its_card() {
+    let (mut observer, binned) = (watching(Duration::MAX), Change::Card(CardFate::Captured));
+    observer.capture_alert = true;
+    for _ in 0..2 {
+        observer.end_move(&Ok(()), Some(CardFate::Captured));
+    }
+    assert_eq!(
+        changes(&mut observer),
+        [Change::Online, binned, Change::BinFull, binned]
+    );
+}
