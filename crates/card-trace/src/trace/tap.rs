@@ -74,7 +74,7 @@ impl<T, L: Listener> Tap<T, L> {
     }
 }
 
-/// Implements a kind of transport for a tap, and for the types that wrap one.
+/// Implements a kind of transport for a tap, and for the recorder that wraps one.
 macro_rules! forward {
     ($kind:ident $([$prompt:ident])? $(, $async:tt $await:tt)?) => {
         impl<T: $kind, L: Listener> $kind for Tap<T, L> {
@@ -118,7 +118,6 @@ macro_rules! forward {
         }
 
         forward!(@wrapper Recorder, $kind $([$prompt])? $(, $async $await)?);
-        forward!(@wrapper Logged, $kind $([$prompt])? $(, $async $await)?);
     };
     (@wrapper $wrapper:ident, $kind:ident $([$prompt:ident])? $(, $async:tt $await:tt)?) => {
         impl<T: $kind> $kind for $wrapper<T> {
@@ -151,3 +150,4 @@ macro_rules! forward {
 
 forward!(Transport[is_prompt]);
 forward!(AsyncTransport, async await);
+forward!(@wrapper Logged, Transport[is_prompt]);
