@@ -1,4 +1,4 @@
-//! The command table in docs/kyt.md says what the code does. `UPDATE_DOCS=1` rewrites it.
+//! The command table in docs/kyt.md says what the code does. `CARDPATH_UPDATE=1` rewrites it.
 
 use std::{env, fs};
 
@@ -49,12 +49,12 @@ fn the_command_table_matches_the_code() {
     let page = fs::read_to_string(PAGE).unwrap().replace("\r\n", "\n");
     let start = page.find(HEAD).unwrap();
     let (documented, _) = page[start..].split_once("\n\n").unwrap();
-    if env::var_os("UPDATE_DOCS").is_some() {
+    if env::var_os("CARDPATH_UPDATE").is_some() {
         fs::write(PAGE, page.replacen(documented, &table(), 1)).unwrap();
     } else {
         assert!(
             documented == table(),
-            "the table is out of date; run this test with UPDATE_DOCS=1"
+            "the table is out of date; run this test with CARDPATH_UPDATE=1"
         );
     }
 }
