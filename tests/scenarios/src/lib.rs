@@ -6,6 +6,15 @@ pub mod machines;
 pub mod proof;
 pub mod ways;
 
+use card_sim::{Fault, Faults};
+
+/// A line that loses `count` messages in a row.
+pub fn lose(first: u64, count: u64) -> Faults {
+    (first..first + count).fold(Faults::none(), |faults, message| {
+        faults.place(message, Fault::Drop)
+    })
+}
+
 #[cfg(doctest)]
 #[doc = include_str!("../../../README.md")]
 struct Readme;

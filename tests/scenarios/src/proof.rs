@@ -4,10 +4,11 @@
 use std::fmt;
 use std::time::Duration;
 
-use card_core::{Outcome, Transport};
+use card_core::{AsyncTransport, Outcome, Transport};
+use card_ops::Status;
 use card_sim::{Fault, Faults, Sim, Simulated};
 
-use crate::ways::Way;
+use crate::ways::{Host, Way};
 
 /// Longer than any reply's time-out. Two of these are more silence than the host waits out.
 const LONG_DELAY: Duration = Duration::from_secs(21);
@@ -43,6 +44,43 @@ pub struct Case<D, H> {
     pub effects: fn(&D) -> Vec<u64>,
     /// Whether the host still works afterwards.
     pub in_step: fn(&mut H) -> bool,
+}
+
+impl<D: Simulated, O: AskStatus> Case<D, Host<D, O>> {
+    /// An operation that [finishes](Promise::Finishes), and after which a status can be read.
+    pub fn new(
+        name: &'static str,
+        prepare: fn(&Sim<D>, Way) -> Host<D, O>,
+        run: fn(&mut Host<D, O>) -> Result<bool, Outcome>,
+        effects: fn(&D) -> Vec<u64>,
+    ) -> Self {
+        Self {
+            name,
+            promise: Promise::Finishes,
+            prepare,
+            run,
+            effects,
+            in_step: |host| crate::run!(host.ask_status()).is_ok(),
+        }
+    }
+}
+
+/// A device of either family.
+pub trait AskStatus {
+    /// Its `status`.
+    fn ask_status(&mut self) -> impl Future<Output = cardpath::Result<Status>>;
+}
+
+impl<T: AsyncTransport> AskStatus for card_ops::Dispenser<T> {
+    fn ask_status(&mut self) -> impl Future<Output = cardpath::Result<Status>> {
+        self.status()
+    }
+}
+
+impl<T: AsyncTransport> AskStatus for card_ops::Reader<T> {
+    fn ask_status(&mut self) -> impl Future<Output = cardpath::Result<Status>> {
+        self.status()
+    }
 }
 
 /// What [`Case::run`] makes of an operation's result.

@@ -53,22 +53,6 @@ fn runs(device: &Crt310Reader, code: &str) -> Vec<u64> {
     vec![device.runs(code.parse().unwrap())]
 }
 
-fn case(
-    name: &'static str,
-    prepare: fn(&Sim<Crt310Reader>, Way) -> Reader,
-    run: fn(&mut Reader) -> Result<bool, Outcome>,
-    effects: fn(&Crt310Reader) -> Vec<u64>,
-) -> Case<Crt310Reader, Reader> {
-    Case {
-        name,
-        promise: Promise::Finishes,
-        prepare,
-        run,
-        effects,
-        in_step: |reader| run!(reader.status()).is_ok(),
-    }
-}
-
 fn apdu(
     name: &'static str,
     run: fn(&mut Reader) -> Result<bool, Outcome>,
@@ -85,7 +69,7 @@ fn apdu(
     let apdus = |device: &Crt310Reader| vec![device.card().unwrap().chip().unwrap().apdus_run()];
     Case {
         promise: Promise::Honest,
-        ..case(name, with_chip, run, apdus)
+        ..Case::new(name, with_chip, run, apdus)
     }
 }
 
@@ -101,20 +85,20 @@ fn exchanges() -> Vec<Case<Crt310Reader, Reader>> {
         reader
     };
     vec![
-        case(
+        Case::new(
             "accept",
             waiting,
             |r| outcome(run!(r.accept(&Entry::new())), |()| true),
             |d| runs(d, "C20"),
         ),
-        case(
+        Case::new(
             "eject",
             holding,
             |r| outcome(run!(r.eject()), |()| true),
             // The reader finishes an eject that is interrupted, but does not count it.
             |d| vec![runs(d, "C30")[0].max((d.position() == CardPlace::Exit).into())],
         ),
-        case(
+        Case::new(
             "retrieve",
             ejected,
             |r| outcome(run!(r.retrieve()), |()| true),
@@ -122,14 +106,14 @@ fn exchanges() -> Vec<Case<Crt310Reader, Reader>> {
         ),
         Case {
             promise: Promise::FinishesUninterrupted,
-            ..case(
+            ..Case::new(
                 "capture",
                 holding,
                 |r| outcome(run!(r.capture()), |()| true),
                 |d| runs(d, "C31"),
             )
         },
-        case(
+        Case::new(
             "credit",
             after_a_debit,
             |r| {
@@ -139,13 +123,13 @@ fn exchanges() -> Vec<Case<Crt310Reader, Reader>> {
             },
             |d| vec![d.runs_named("credit").unwrap()],
         ),
-        case(
+        Case::new(
             "debit",
             after_a_debit,
             |r| outcome(run!(r.debit(PURSE, 6, &Auth::default())), |now| now == 993),
             |d| vec![d.runs_named("debit").unwrap()],
         ),
-        case(
+        Case::new(
             "write block",
             after_a_debit,
             |r| {

@@ -75,9 +75,7 @@ fn a_jam_whose_reply_is_lost_is_not_reported_as_done() {
     machine.status().unwrap();
     sim.with(KytMachine::jam);
     // The dispense runs, but nothing more gets through until its time-out has passed.
-    sim.set_faults((7..30).fold(Faults::none(), |faults, message| {
-        faults.place(message, Fault::Drop)
-    }));
+    sim.set_faults(cardpath_tests::lose(7, 23));
     assert_eq!(
         machine.dispense(Position::Rf).unwrap_err().kind(),
         ErrorKind::Kyt(ErrorCode::JAM)

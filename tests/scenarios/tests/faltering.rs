@@ -4,8 +4,9 @@
 
 use std::time::Duration;
 
-use card_sim::{Fault, FaultKind, Faults, MachineFault as F, MachineFaults};
+use card_sim::{FaultKind, Faults, MachineFault as F, MachineFaults};
 use cardpath::{Auth, Framing, Job, KytModel, Outcome};
+use cardpath_tests::lose;
 use cardpath_tests::machines::cases::{self, Case};
 use cardpath_tests::machines::findings::Run;
 use cardpath_tests::machines::rig::{Machine, Rig, Spot};
@@ -57,8 +58,7 @@ fn on(command: &str, percent: u8, fault: F) -> MachineFaults {
 
 /// Each way to lose 24 messages in a row, which is more than asking for a reply again gets past.
 fn silences() -> impl Iterator<Item = Faults> {
-    let lose = |faults: Faults, message| faults.place(message, Fault::Drop);
-    (0..60).map(move |first| (first..first + 24).fold(Faults::none(), lose))
+    (0..60).map(|first| lose(first, 24))
 }
 
 #[test]

@@ -63,22 +63,6 @@ fn runs(machine: &KytMachine, codes: &str) -> Vec<u64> {
         .collect()
 }
 
-fn case(
-    name: &'static str,
-    prepare: fn(&Sim<KytMachine>, Way) -> Dispenser,
-    run: fn(&mut Dispenser) -> Result<bool, Outcome>,
-    effects: fn(&KytMachine) -> Vec<u64>,
-) -> Case<KytMachine, Dispenser> {
-    Case {
-        name,
-        promise: Promise::Finishes,
-        prepare,
-        run,
-        effects,
-        in_step: |machine| run!(machine.status()).is_ok(),
-    }
-}
-
 /// Each kind of exchange, as the shortest operation that has it.
 fn exchanges() -> Vec<Case<KytMachine, Dispenser>> {
     let at_mag = |sim: &Sim<KytMachine>, way: Way| holding(sim, way, Position::Mag);
@@ -103,37 +87,37 @@ fn exchanges() -> Vec<Case<KytMachine, Dispenser>> {
         machine
     };
     vec![
-        case(
+        Case::new(
             "dispense",
             warm,
             |m| outcome(run!(m.dispense(Position::Rf)), |()| true),
             |m| runs(m, "C31"),
         ),
-        case(
+        Case::new(
             "move",
             at_mag,
             |m| outcome(run!(m.move_to(Position::Rf)), |()| true),
             |m| runs(m, "C32"),
         ),
-        case(
+        Case::new(
             "eject",
             at_mag,
             |m| outcome(run!(m.eject()), |()| true),
             |m| runs(m, "C33"),
         ),
-        case(
+        Case::new(
             "capture",
             at_mag,
             |m| outcome(run!(m.capture()), |()| true),
             |m| runs(m, "C34"),
         ),
-        case(
+        Case::new(
             "write track",
             at_mag,
             |m| outcome(run!(m.write_track(&track(Track::Two, "12"))), |()| true),
             |m| runs(m, "M33"),
         ),
-        case(
+        Case::new(
             "credit",
             at_rf,
             |m| {
@@ -143,7 +127,7 @@ fn exchanges() -> Vec<Case<KytMachine, Dispenser>> {
             },
             |m| runs(m, "R41"),
         ),
-        case(
+        Case::new(
             "debit",
             after_a_debit,
             |m| {
@@ -153,7 +137,7 @@ fn exchanges() -> Vec<Case<KytMachine, Dispenser>> {
             },
             |m| runs(m, "R42"),
         ),
-        case(
+        Case::new(
             "read after a read with the same code",
             after_a_read,
             |m| {
@@ -166,7 +150,7 @@ fn exchanges() -> Vec<Case<KytMachine, Dispenser>> {
         ),
         Case {
             promise: Promise::Honest,
-            ..case(
+            ..Case::new(
                 "APDU after an APDU",
                 with_chip,
                 |m| {
@@ -179,7 +163,7 @@ fn exchanges() -> Vec<Case<KytMachine, Dispenser>> {
         },
         Case {
             promise: Promise::Honest,
-            ..case(
+            ..Case::new(
                 "bare debit after a debit",
                 after_a_debit,
                 |m| {
@@ -208,7 +192,7 @@ fn issue() -> Case<KytMachine, Dispenser> {
     };
     Case {
         promise: Promise::FinishesFromCold,
-        ..case("issue", cold, run, |m| runs(m, "C31 M33 R32 C33"))
+        ..Case::new("issue", cold, run, |m| runs(m, "C31 M33 R32 C33"))
     }
 }
 
@@ -267,7 +251,7 @@ fn any_one_fault_while_printing() {
         [runs(machine, "C31"), vec![printed], runs(machine, "C33")].concat()
     };
     sample(
-        &[case("issue with print", warm, run, effects)],
+        &[Case::new("issue with print", warm, run, effects)],
         Search::Singles,
         Model::Cip1000,
     );

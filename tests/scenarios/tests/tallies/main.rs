@@ -10,8 +10,9 @@
 use std::collections::BTreeSet;
 use std::{env, fmt, fs};
 
-use card_sim::{Fault, Faults, MachineFault, MachineFaults};
+use card_sim::{Faults, MachineFault, MachineFaults};
 use cardpath::{Framing, KytModel, Outcome};
+use cardpath_tests::lose;
 use cardpath_tests::machines::cases::{self, Case, Goal};
 use cardpath_tests::machines::findings::Run;
 use cardpath_tests::machines::further::further_cases;
@@ -60,12 +61,6 @@ impl fmt::Display for Tally {
             .try_for_each(|count| write!(f, "{count:8}"))?;
         write!(f, "{:8}{:10}", self.errors.len(), self.commands)
     }
-}
-
-fn lose(first: u64, count: u64) -> Faults {
-    (first..first + count).fold(Faults::none(), |faults, message| {
-        faults.place(message, Fault::Drop)
-    })
 }
 
 /// Has the device refuse the next command with this name, as unknown or as failed.
