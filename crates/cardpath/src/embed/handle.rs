@@ -232,3 +232,6 @@ pub fn list() -> Fields {
                 .with(&format!("product{index}"), each.product)
         })
 }
+
+#[cfg(test)]
+mod tests;
