@@ -77,7 +77,7 @@ pub(crate) fn first_line(masked: bool) -> String {
 }
 
 /// If `line` opens a trace: whether that is masked.
-pub(crate) fn header(line: &Line<'_>) -> Option<Result<bool>> {
+pub(crate) fn header(line: &Line) -> Option<Result<bool>> {
     let rest = String::from_utf8_lossy(
         line.text
             .trim_ascii_start()
@@ -112,7 +112,7 @@ pub(crate) fn entries(
                 "this is too long for a line of a trace",
             ));
         }
-        let text = String::from_utf8_lossy(line.text);
+        let text = String::from_utf8_lossy(&line.text);
         let text = text
             .split('#')
             .next()
@@ -122,7 +122,7 @@ pub(crate) fn entries(
             continue;
         }
         // Traces that were joined end to end.
-        if let Some(header) = header(&line) {
+        if let Some(header) = header(line) {
             header?;
             continue;
         }

@@ -112,10 +112,8 @@ impl Layout {
             self.width.is_some_and(is_past) || row.is_apart(at) && row.is_shown(&(start..at))
         };
         let end = row.runs.iter().find(|run| run.contains(&start))?.end;
-        Some(Cut::hex(
-            row,
-            start..(start + 1..end).find(ends_at).unwrap_or(end),
-        ))
+        let end = (start + 1..end).find(ends_at).unwrap_or(end);
+        Some(Cut::hex(row, start..end))
     }
 
     fn string<'a>(&self, row: &'a Row) -> Option<Cut<'a>> {
@@ -123,10 +121,8 @@ impl Layout {
             Some(string) => (string.start, &string.bytes[..]),
             None if self.knows(Spelling::String) => {
                 let at = row.text.iter().position(|byte| b"\"'".contains(byte))?;
-                (
-                    at,
-                    row.text[at..].split(|&byte| byte == row.text[at]).nth(1)?,
-                )
+                let is_quote = |&byte: &u8| byte == row.text[at];
+                (at, row.text[at..].split(is_quote).nth(1)?)
             }
             None => return None,
         };

@@ -13,8 +13,8 @@ mod word;
 
 use std::io::Read;
 
-use crate::format::{self, Entry};
-use crate::input::{BUFFER_LEN, Form, decoded, sniff};
+use crate::format::Entry;
+use crate::input::{BUFFER_LEN, Form, Lines, sniff};
 use crate::wire::{Origin, Shape};
 use crate::{Error, Result};
 
@@ -33,28 +33,11 @@ pub(crate) type Sink<'a> = dyn FnMut(Record<'_>) -> Flow + 'a;
 pub(crate) fn read(input: impl Read, sink: &mut Sink<'_>) -> Result<()> {
     match sniff(input)? {
         (Form::Binary, input) => binary(input, sink),
+        (form @ Form::Text(_), input) => text::read(Lines::new(form, input), sink),
         #[cfg(feature = "pcap")]
-        (Form::Pcap, input) => {
-            let is_ng = input.get_ref().0.get_ref().starts_with(b"\n");
-            usb::read(input, is_ng, sink)
-        }
+        (form, input) => usb::read(input, matches!(form, Form::PcapNg), sink),
         #[cfg(not(feature = "pcap"))]
-        (Form::Pcap, _) => Err(Error::invalid("this build has no pcap reader")),
-        (Form::Text(encoding), input) => {
-            let mut lines = decoded(input, encoding);
-            let (mut text, mut row) = (text::Text::default(), row::Row::default());
-            while let Some(line) = lines.next()? {
-                if let Some(header) = format::header(&line).filter(|_| !text.has_data) {
-                    header?;
-                    return format::entries(&mut lines, |entry| sink(Record::Traced(&entry)));
-                }
-                row.fill(&line);
-                if text.row(&row, sink)?.is_break() {
-                    return Ok(());
-                }
-            }
-            text.finish(sink)
-        }
+        _ => Err(Error::invalid("this build has no pcap reader")),
     }
 }
 

@@ -28,9 +28,9 @@ pub(super) struct Row {
 
 impl Row {
     /// Makes this the row of the next line.
-    pub(super) fn fill(&mut self, line: &Line<'_>) {
+    pub(super) fn fill(&mut self, line: &Line) {
         (self.line, self.continued) = (line.number, line.continued);
-        simplify(line.text, &mut self.text);
+        simplify(&line.text, &mut self.text);
         self.tokens.clear();
         self.bytes.clear();
         self.runs.clear();
@@ -59,6 +59,8 @@ impl Row {
                 b">" => (!std::mem::take(&mut in_brackets)).then_some(Class::Mark(ToDevice)),
                 b"-" | b":" => None,
                 b"byte" if self.text[..start].ends_with(b"(") => None,
+                // A spreadsheet's error, such as #DIV/0!, starts no remark.
+                [b'#', b'A'..=b'Z', .., b'!' | b'?'] | b"#N/A" => Some(Class::Filler),
                 [b'#'] | [b'#', ..b'0' | b':'.., ..] | [b'/', b'/' | b'*', ..] => {
                     self.remark = true;
                     return start;

@@ -1,13 +1,14 @@
 //! Text captures. Their opening is held until its frames have shown how the lines are laid out.
 
+use std::io::Read;
+
 use super::layout::{Layout, MAX_SHAPES};
 use super::reader::Reader;
 use super::row::Row;
-use super::trial::{self, ENOUGH_FRAMES};
-use super::{Flow, Record, Sink};
-use crate::input::at_line;
+use super::{Flow, Record, Sink, trial};
+use crate::input::{Lines, at_line};
 use crate::wire::{self, Shape};
-use crate::{Error, Result};
+use crate::{Error, Result, format};
 
 /// An opening that has too few frames ends with so many rows, or bytes of text.
 const MAX_ROWS: usize = 2048;
@@ -18,11 +19,9 @@ const KNOWN: [(&str, &str); 4] = [
     ("URB_", LIST),
     ("Time [s]", TABLE),
     ("start_time", TABLE),
-    (
-        r"\\x",
-        "the backslashes are doubled; write each escape with one",
-    ),
+    (r"\\x", BACKSLASHES),
 ];
+const BACKSLASHES: &str = "the backslashes are doubled; write each escape with one";
 const LIST: &str = "this seems to be a list of USB packets without their data; give the pcap file";
 const TABLE: &str = "this seems to be a logic analyzer's table of text or decimals; export in hex";
 const NO_HEX: &str = "line 1 and all after it hold text, but no bytes in hex; \
@@ -33,8 +32,32 @@ const DOUBLED: &str = "read as more traffic, but may show the line before in ano
 const FLAGGED: &str = "marked with a parity or framing error; check the analyzer's speed, \
     and its parity, which is even for a CRT-310 and none for the others";
 
+pub(super) fn read(mut lines: Lines<impl Read>, sink: &mut Sink<'_>) -> Result<()> {
+    let (mut text, mut row, mut has_text) = (Text::default(), Row::default(), false);
+    while let Some(line) = lines.next()? {
+        if let Some(header) = format::header(line).filter(|_| !text.has_data) {
+            header?;
+            return format::entries(&mut lines, |entry| sink(Record::Traced(&entry)));
+        }
+        row.fill(line);
+        has_text |= row.len() > 0;
+        if text.row(&row, sink)?.is_break() {
+            return Ok(());
+        }
+    }
+    let _ = text.decide(true, sink)?;
+    if has_text && !text.has_data {
+        return Err(Error::invalid(text.seems.unwrap_or(NO_HEX)));
+    }
+    text.reader.unused.report("line", UNUSED, sink);
+    text.reader.shortened.report("line", SHORTENED, sink);
+    text.reader.doubled.report("line", DOUBLED, sink);
+    text.reader.flagged.report("line", FLAGGED, sink);
+    Ok(())
+}
+
 #[derive(Default)]
-pub(super) struct Text {
+struct Text {
     layout: Layout,
     reader: Reader,
     opening: Vec<Row>,
@@ -43,13 +66,11 @@ pub(super) struct Text {
     passed: usize,
     is_settled: bool,
     seems: Option<&'static str>,
-    has_text: bool,
-    pub(super) has_data: bool,
+    has_data: bool,
 }
 
 impl Text {
-    pub(super) fn row(&mut self, row: &Row, sink: &mut Sink<'_>) -> Result<Flow> {
-        self.has_text |= row.len() > 0;
+    fn row(&mut self, row: &Row, sink: &mut Sink<'_>) -> Result<Flow> {
         self.is_settled = self.is_settled && !self.is_new(row);
         if self.is_settled || row.len() == 0 {
             return self.pass(row, sink);
@@ -80,11 +101,9 @@ impl Text {
 
     fn decide(&mut self, mut is_over: bool, sink: &mut Sink<'_>) -> Result<Flow> {
         match trial::best(&self.opening, &self.layout) {
-            Some((layout, score))
-                if is_over || score.is_clean() || score.frames >= ENOUGH_FRAMES =>
-            {
-                is_over |= score.frames >= ENOUGH_FRAMES;
-                (self.layout, self.is_settled) = (layout, is_over);
+            Some(best) if is_over || best.is_clean() || best.has_enough() => {
+                is_over |= best.has_enough();
+                (self.layout, self.is_settled) = (best.layout, is_over);
             }
             _ if is_over => {}
             _ => return Ok(Flow::Continue(())),
@@ -110,17 +129,5 @@ impl Text {
         });
         let seems = self.seems.filter(|_| self.layout.shapes.is_empty());
         flow.map_err(|reason| seems.map_or_else(|| at_line(row.line, reason), Error::invalid))
-    }
-
-    pub(super) fn finish(mut self, sink: &mut Sink<'_>) -> Result<()> {
-        let _ = self.decide(true, sink)?;
-        if self.has_text && !self.has_data {
-            return Err(Error::invalid(self.seems.unwrap_or(NO_HEX)));
-        }
-        self.reader.unused.report("line", UNUSED, sink);
-        self.reader.shortened.report("line", SHORTENED, sink);
-        self.reader.doubled.report("line", DOUBLED, sink);
-        self.reader.flagged.report("line", FLAGGED, sink);
-        Ok(())
     }
 }

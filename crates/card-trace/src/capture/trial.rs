@@ -6,17 +6,29 @@ use super::Flow;
 use super::layout::{Layout, Start};
 use super::reader::Reader;
 use super::row::Row;
-use crate::wire::Score;
+use crate::wire::{checked_len, control, header, is_blank};
 
 /// So many good frames settle a layout.
-pub(super) const ENOUGH_FRAMES: usize = 8;
+const ENOUGH_FRAMES: usize = 8;
 const MAX_LAYOUTS: usize = 48;
 /// A dump's `*` may stand for far more than a trial needs.
 const MAX_BYTES: usize = 1 << 17;
 
-/// The best layout for `rows`, unless no frame checks out under any.
-pub(super) fn best(rows: &[Row], known: &Layout) -> Option<(Layout, Score)> {
-    let mut best: Option<(Layout, Score)> = None;
+/// How well some rows pass for traffic under a layout.
+#[derive(Default)]
+pub(super) struct Trial {
+    pub(super) layout: Layout,
+    frames: usize,
+    /// The row of each byte of a good frame. Controls do not count, since any number may be one.
+    framed: Vec<usize>,
+    /// How many bytes belong to nothing, and how many to a last frame that has yet to end.
+    stray: usize,
+    unfinished: usize,
+}
+
+/// The best trial of `rows`, unless no frame checks out in any.
+pub(super) fn best(rows: &[Row], known: &Layout) -> Option<Trial> {
+    let mut best: Option<Trial> = None;
     for (start, width) in layouts(rows) {
         let mut layout = known.clone();
         (layout.start, layout.width, layout.has_counter) = (start, width, rows.len() >= 3);
@@ -25,14 +37,21 @@ pub(super) fn best(rows: &[Row], known: &Layout) -> Option<(Layout, Score)> {
         let cuts = rows.iter().filter_map(|row| layout.cut(row));
         let starts = cuts.filter(|cut| may_hold_frame(cut.bytes));
         starts.for_each(|cut| hopeful.learn(cut.shape));
-        let framed = run(rows, &hopeful).1.into_iter();
-        let cuts = framed.filter_map(|at| hopeful.cut(&rows[at]));
+        let mut hope = Trial::run(rows, hopeful);
+        hope.framed.dedup();
+        let cuts = hope
+            .framed
+            .iter()
+            .filter_map(|&at| hope.layout.cut(&rows[at]));
         cuts.for_each(|cut| layout.learn(cut.shape));
-        let (score, _) = run(rows, &layout);
-        let is_enough = score.is_clean() || score.stray == 0 && score.frames >= ENOUGH_FRAMES;
-        if score.frames > 0 && best.as_ref().is_none_or(|(_, best)| score.beats(best)) {
-            best = Some((layout, score));
-            if is_enough {
+        let trial = Trial::run(rows, layout);
+        let is_last = trial.is_clean() || trial.stray == 0 && trial.has_enough();
+        let is_best = best
+            .as_ref()
+            .is_none_or(|best| trial.merit() > best.merit());
+        if trial.frames > 0 && is_best {
+            best = Some(trial);
+            if is_last {
                 break;
             }
         }
@@ -40,29 +59,60 @@ pub(super) fn best(rows: &[Row], known: &Layout) -> Option<(Layout, Score)> {
     best
 }
 
-/// How `rows` fare under a layout, and which of them hold part of a good frame.
-fn run(rows: &[Row], layout: &Layout) -> (Score, Vec<usize>) {
-    let (mut score, mut reader, mut framed) = (Score::default(), Reader::default(), Vec::new());
-    // Each direction's bytes, and the row of each byte.
-    let mut streams: [(Vec<u8>, Vec<usize>); 3] = Default::default();
-    for (index, row) in rows.iter().enumerate() {
-        let read = reader.read(layout, row, &mut |origin, data| {
-            let (bytes, owners) = &mut streams[origin.side()];
-            if bytes.len() > MAX_BYTES {
-                return Flow::Break(());
+impl Trial {
+    fn run(rows: &[Row], layout: Layout) -> Self {
+        let (mut trial, mut reader) = (Self::default(), Reader::default());
+        // Each direction's bytes, and the row of each byte.
+        let mut streams: [(Vec<u8>, Vec<usize>); 3] = Default::default();
+        for (index, row) in rows.iter().enumerate() {
+            let read = reader.read(&layout, row, &mut |origin, data| {
+                let (bytes, owners) = &mut streams[origin.side()];
+                if bytes.len() > MAX_BYTES {
+                    return Flow::Break(());
+                }
+                bytes.extend(data);
+                owners.resize(bytes.len(), index);
+                Flow::Continue(())
+            });
+            trial.stray += 2 * usize::from(read.is_err());
+        }
+        streams.iter().for_each(|stream| trial.count(stream));
+        trial.stray += reader.lost;
+        Self { layout, ..trial }
+    }
+
+    fn count(&mut self, (bytes, owners): &(Vec<u8>, Vec<usize>)) {
+        // `unfinished` counts the strays since a frame began that does not end here.
+        let (mut at, mut may_pad, mut unfinished) = (0, false, None);
+        while let rest @ [first, ..] = &bytes[at..] {
+            let frame = checked_len(rest);
+            if let Some(length) = frame {
+                self.frames += 1;
+                self.framed.extend(&owners[at..at + length]);
+                self.stray += unfinished.take().unwrap_or(0);
+            } else if header(rest).is_some_and(|(_, length)| length > rest.len()) {
+                unfinished = unfinished.or(Some(0));
             }
-            bytes.extend(data);
-            owners.resize(bytes.len(), index);
-            Flow::Continue(())
-        });
-        score.stray += 2 * usize::from(read.is_err());
+            let length = frame.or(control(rest).map(|control| control.as_bytes().len()));
+            may_pad = length.is_some() || may_pad && is_blank(*first);
+            *unfinished.as_mut().unwrap_or(&mut self.stray) += usize::from(!may_pad);
+            at += length.unwrap_or(1);
+        }
+        self.unfinished += unfinished.unwrap_or(0);
     }
-    for (bytes, owners) in &streams {
-        framed.extend(score.add(bytes).into_iter().flat_map(|at| &owners[at]));
+
+    /// Whether there are frames, and all else is control characters and padding.
+    pub(super) fn is_clean(&self) -> bool {
+        self.frames > 0 && self.stray + self.unfinished == 0
     }
-    framed.dedup();
-    score.stray += reader.lost;
-    (score, framed)
+
+    pub(super) fn has_enough(&self) -> bool {
+        self.frames >= ENOUGH_FRAMES
+    }
+
+    fn merit(&self) -> isize {
+        4 * self.framed.len() as isize - (self.stray + self.unfinished) as isize
+    }
 }
 
 fn may_start_frame(bytes: &[u8]) -> bool {

@@ -5,8 +5,9 @@ use std::io::Read;
 use std::time::Duration;
 
 use crt310_proto::hid::REPORT_LEN;
+use pcap_parser::PcapBlockOwned::{Legacy, LegacyHeader, NG};
 use pcap_parser::traits::{PcapNGPacketBlock, PcapReaderIterator};
-use pcap_parser::{Block, LegacyPcapReader, PcapBlockOwned, PcapError, PcapNGReader};
+use pcap_parser::{Block, LegacyPcapReader, PcapError, PcapNGReader};
 
 use super::{Flow, Record, Sink, Tally};
 use crate::wire::{self, Direction, Origin, Shape, Time, UsbDevice};
@@ -47,41 +48,32 @@ pub(super) fn read(input: impl Read, is_ng: bool, sink: &mut Sink<'_>) -> Result
             Ok(next) => next,
             // A capture that was stopped hard ends inside a packet.
             Err(PcapError::Eof | PcapError::UnexpectedEof) => return bus.finish(sink),
-            Err(PcapError::Incomplete(_)) => {
-                let held = reader.data().len();
+            Err(PcapError::Incomplete(1..)) => {
                 reader.refill().map_err(|_| damaged(bus.packets))?;
-                match reader.data().len() {
-                    MAX_BLOCK if held == MAX_BLOCK => return Err(damaged(bus.packets)),
-                    now if now == held => return bus.finish(sink),
-                    _ => continue,
-                }
+                continue;
             }
             Err(_) => return Err(damaged(bus.packets)),
         };
         let mut packet = None;
         match &block {
-            PcapBlockOwned::LegacyHeader(it) => {
+            LegacyHeader(it) => {
                 let digits = if it.is_nanosecond_precision() { 9 } else { 6 };
                 interfaces.push((it.network.0, 10_u64.pow(digits)));
             }
-            PcapBlockOwned::NG(Block::SectionHeader(_)) => interfaces.clear(),
-            PcapBlockOwned::NG(Block::InterfaceDescription(it)) => {
+            NG(Block::SectionHeader(_)) => interfaces.clear(),
+            NG(Block::InterfaceDescription(it)) => {
                 let base: u64 = if it.if_tsresol < 0x80 { 10 } else { 2 };
                 let rate = base.saturating_pow((it.if_tsresol & 0x7F).into());
                 interfaces.push((it.linktype.0, rate));
                 interfaces.truncate(MAX_INTERFACES);
             }
-            PcapBlockOwned::Legacy(it) => {
-                packet = Some((0, Some((it.ts_sec, it.ts_usec.into())), it.data))
-            }
-            PcapBlockOwned::NG(Block::EnhancedPacket(it)) => {
+            Legacy(it) => packet = Some((0, Some((it.ts_sec, it.ts_usec.into())), it.data)),
+            NG(Block::EnhancedPacket(it)) => {
                 let ticks = u128::from(it.ts_high) << 32 | u128::from(it.ts_low);
                 packet = Some((it.if_id as usize, Some((0, ticks)), it.packet_data()));
             }
-            PcapBlockOwned::NG(Block::SimplePacket(it)) => {
-                packet = Some((0, None, it.packet_data()))
-            }
-            PcapBlockOwned::NG(_) => {}
+            NG(Block::SimplePacket(it)) => packet = Some((0, None, it.packet_data())),
+            NG(_) => {}
         }
         if let Some((index, stamp, data)) = packet {
             let &(link, rate) = interfaces.get(index).ok_or_else(|| damaged(bus.packets))?;

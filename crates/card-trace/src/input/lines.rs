@@ -1,13 +1,16 @@
 //! Lines of any length and with any ending, in a buffer of fixed size.
 
-use std::io::Read;
+use std::io::{BufRead, BufReader, Read};
 
-use super::BUFFER_LEN;
+use encoding_rs_io::{DecodeReaderBytes, DecodeReaderBytesBuilder};
+
+use super::{BUFFER_LEN, Form};
 use crate::{Error, Result};
 
 /// A line without its ending, or a part of one that is longer than the buffer.
-pub(crate) struct Line<'a> {
-    pub(crate) text: &'a [u8],
+#[derive(Default)]
+pub(crate) struct Line {
+    pub(crate) text: Vec<u8>,
     pub(crate) number: u64,
     /// Whether an earlier part came before it.
     pub(crate) continued: bool,
@@ -16,68 +19,49 @@ pub(crate) struct Line<'a> {
 }
 
 pub(crate) struct Lines<R> {
-    input: R,
-    buffer: Vec<u8>,
-    start: usize,
-    end: usize,
-    number: u64,
-    mid_line: bool,
+    input: BufReader<DecodeReaderBytes<R, Vec<u8>>>,
+    line: Line,
+    /// What was cut off the last part, and starts the next.
+    rest: Vec<u8>,
     after_return: bool,
 }
 
 impl<R: Read> Lines<R> {
-    pub(super) fn new(input: R) -> Self {
+    pub(crate) fn new(form: Form, input: R) -> Self {
+        let mut decoder = DecodeReaderBytesBuilder::new();
+        if let Form::Text(encoding) = form {
+            decoder.encoding(encoding);
+        }
         Self {
-            input,
-            buffer: vec![0; BUFFER_LEN],
-            start: 0,
-            end: 0,
-            number: 0,
-            mid_line: false,
+            input: BufReader::new(decoder.utf8_passthru(true).strip_bom(true).build(input)),
+            line: Line::default(),
+            rest: Vec::new(),
             after_return: false,
         }
     }
 
-    pub(crate) fn next(&mut self) -> Result<Option<Line<'_>>> {
-        let mut searched = 0;
-        let (length, ended) = loop {
-            if self.start < self.end
-                && std::mem::take(&mut self.after_return)
-                && self.buffer[self.start] == b'\n'
-            {
-                self.start += 1;
+    pub(crate) fn next(&mut self) -> Result<Option<&Line>> {
+        let line = &mut self.line;
+        line.continued = !std::mem::take(&mut line.ended) && line.number > 0;
+        line.number += u64::from(!line.continued);
+        line.text.splice(.., self.rest.drain(..));
+        while !line.ended && line.text.len() < BUFFER_LEN {
+            let held = self.input.fill_buf().map_err(Error::invalid)?;
+            let held = &held[..held.len().min(BUFFER_LEN - line.text.len())];
+            if held.is_empty() {
+                return Ok((!line.text.is_empty()).then_some(line));
             }
-            let held = &self.buffer[self.start..self.end];
-            if let Some(at) = memchr::memchr2(b'\n', b'\r', &held[searched..]) {
-                self.after_return = held[searched + at] == b'\r';
-                break (searched + at, true);
-            }
-            if held.len() == BUFFER_LEN {
-                break (cut(held), false);
-            }
-            searched = held.len();
-            if self.start > 0 {
-                self.buffer.copy_within(self.start..self.end, 0);
-            }
-            let room = &mut self.buffer[searched..];
-            let count = self.input.read(room).map_err(Error::invalid)?;
-            (self.start, self.end) = (0, searched + count);
-            match (count, searched) {
-                (0, 0) => return Ok(None),
-                (0, _) => break (searched, false),
-                _ => {}
-            }
-        };
-        let text = &self.buffer[self.start..self.start + length];
-        self.start += length + usize::from(ended);
-        let continued = std::mem::replace(&mut self.mid_line, !ended);
-        self.number += u64::from(!continued);
-        Ok(Some(Line {
-            text,
-            number: self.number,
-            continued,
-            ended,
-        }))
+            let length = memchr::memchr2(b'\n', b'\r', held).unwrap_or(held.len());
+            let ending = held.get(length).copied();
+            line.text.extend(&held[..length]);
+            line.ended = ending.is_some() && !(self.after_return && held[0] == b'\n');
+            self.after_return = ending == Some(b'\r');
+            self.input.consume(length + usize::from(ending.is_some()));
+        }
+        if !line.ended {
+            self.rest = line.text.split_off(cut(&line.text));
+        }
+        Ok(Some(line))
     }
 }
 

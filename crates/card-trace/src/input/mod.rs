@@ -8,7 +8,6 @@ use std::fmt::Display;
 use std::io::{self, Cursor, Read};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
-use encoding_rs_io::DecodeReaderBytesBuilder;
 
 pub(crate) use lines::{Line, Lines};
 pub(crate) use number::{is_decimal, number, seconds};
@@ -20,29 +19,13 @@ use crate::{Error, Result, wire};
 const HEAD_LEN: usize = 4096;
 pub(crate) const BUFFER_LEN: usize = 64 * 1024;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 pub(crate) enum Form {
     Binary,
     Pcap,
+    PcapNg,
     /// UTF-16, or else anything in which ASCII stands for itself.
     Text(Option<&'static Encoding>),
-}
-
-/// The lines of a text in any of the encodings that [`sniff`] tells apart.
-pub(crate) fn lines(input: impl Read) -> Result<Lines<impl Read>> {
-    Ok(match sniff(input)? {
-        (Form::Text(encoding), input) => decoded(input, encoding),
-        (_, input) => decoded(input, None),
-    })
-}
-
-pub(crate) fn decoded<R: Read>(
-    input: R,
-    encoding: Option<&'static Encoding>,
-) -> Lines<impl Read + use<R>> {
-    let mut builder = DecodeReaderBytesBuilder::new();
-    builder.encoding(encoding).utf8_passthru(true);
-    Lines::new(builder.strip_bom(true).build(input))
 }
 
 pub(crate) fn at_line(number: u64, reason: impl Display) -> Error {
@@ -50,7 +33,7 @@ pub(crate) fn at_line(number: u64, reason: impl Display) -> Error {
 }
 
 /// Reads again when a signal interrupts, which the pcap reader would take for a failure.
-pub(crate) struct Patient<R>(R);
+struct Patient<R>(R);
 
 impl<R: Read> Read for Patient<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
@@ -63,11 +46,8 @@ impl<R: Read> Read for Patient<R> {
     }
 }
 
-/// The head that was looked at, and then the rest.
-pub(crate) type Rejoined<R> = io::Chain<Cursor<Vec<u8>>, Patient<R>>;
-
-/// Finds out the form of `input` from its head.
-pub(crate) fn sniff<R: Read>(input: R) -> Result<(Form, Rejoined<R>)> {
+/// Finds out the form of `input` from its head, and gives all of it back.
+pub(crate) fn sniff(input: impl Read) -> Result<(Form, impl Read)> {
     let (mut input, mut head, mut length) = (Patient(input), vec![0; HEAD_LEN], 0);
     while length < HEAD_LEN {
         let count = input.read(&mut head[length..]).map_err(Error::invalid)?;
@@ -76,7 +56,7 @@ pub(crate) fn sniff<R: Read>(input: R) -> Result<(Form, Rejoined<R>)> {
         let so_far = &head[..length];
         let is_line =
             length >= 24 && so_far.ends_with(b"\n") && so_far.is_ascii() && !so_far.contains(&0);
-        if count == 0 || (!is_pcap(so_far) && (is_line || wire::frame(so_far).is_some())) {
+        if count == 0 || is_line || wire::frame(so_far).is_some() {
             break;
         }
     }
@@ -92,20 +72,14 @@ pub(crate) fn sniff<R: Read>(input: R) -> Result<(Form, Rejoined<R>)> {
     Ok((form(&head), Cursor::new(head).chain(input)))
 }
 
-fn is_pcap(head: &[u8]) -> bool {
-    let is_magic = |magic| matches!(magic, 0xA1B2_C3D4 | 0xA1B2_3C4D | 0x0A0D_0D0A);
-    let magic = u32::from_be_bytes(head.first_chunk().copied().unwrap_or_default());
-    (is_magic(magic) || is_magic(magic.swap_bytes()))
-        && (head[0] != 0x0A || head.len() < 12 || matches!(head[8], 0x1A | 0x4D))
-}
-
 fn form(head: &[u8]) -> Form {
     let is_binary = |byte: u8| byte < b' ' && !b"\t\n\r\x0C\x1A\x1B".contains(&byte);
-    if is_pcap(head) {
-        return Form::Pcap;
-    }
-    if wire::has_frame(head) {
-        return Form::Binary;
+    let word = |at| head.as_chunks().0.get(at).copied().map(u32::from_be_bytes);
+    match (word(0), word(2)) {
+        (Some(0xA1B2_C3D4 | 0xD4C3_B2A1 | 0xA1B2_3C4D | 0x4D3C_B2A1), _) => return Form::Pcap,
+        (Some(0x0A0D_0D0A), Some(0x1A2B_3C4D | 0x4D3C_2B1A)) => return Form::PcapNg,
+        _ if wire::has_frame(head) => return Form::Binary,
+        _ => {}
     }
     let (units, _) = head.as_chunks::<2>();
     for (encoding, low) in [(UTF_16LE, 0), (UTF_16BE, 1)] {

@@ -6,7 +6,6 @@ mod event;
 mod explain;
 mod mask;
 mod relative;
-mod score;
 mod split;
 
 use std::fmt;
@@ -21,7 +20,6 @@ pub use event::{Event, Kind, Refusal};
 pub(crate) use explain::Explainer;
 pub(crate) use mask::shown_len;
 pub use relative::relative;
-pub(crate) use score::{Score, has_frame};
 pub(crate) use split::{Piece, Shape, Splitter};
 
 use crate::{Error, Model, Result};
@@ -202,6 +200,17 @@ pub fn header(bytes: &[u8]) -> Option<(Protocol, usize)> {
 /// The valid frame that starts `bytes`, and what follows it.
 pub fn frame(bytes: &[u8]) -> Option<(Frame<'_>, &[u8])> {
     header(bytes)?.0.parse(bytes).ok()
+}
+
+/// The length of the frame that starts `bytes` and checks out, be it a relative's.
+pub(crate) fn checked_len(bytes: &[u8]) -> Option<usize> {
+    let own = frame(bytes).map(|(_, rest)| bytes.len() - rest.len());
+    own.or_else(|| Some(relative(bytes).ok()?.length))
+}
+
+/// Whether a frame checks out anywhere in `bytes`.
+pub(crate) fn has_frame(bytes: &[u8]) -> bool {
+    memchr::memchr3_iter(0x01, 0x02, 0xF2, bytes).any(|at| checked_len(&bytes[at..]).is_some())
 }
 
 /// The control character of either protocol that starts `bytes`.

@@ -121,7 +121,7 @@ fn speeds_may_be_added_and_silent_ones_left_out() {
         2.0 baud 57600
         2.0 > 01 00 00 03 02 43 31 36 03 46\n";
     let refused = Err(TransportError::Unsupported);
-    let mut replay = load(trace.to_owned());
+    let mut replay = load(trace);
     assert_eq!(replay.set_baud_rate(4800), refused);
     // The machine answered at 19200, so the trace goes no further without it.
     assert_eq!(replay.set_baud_rate(57_600), refused);

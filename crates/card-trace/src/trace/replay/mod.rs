@@ -18,7 +18,7 @@ pub use departure::Departure;
 use player::Player;
 
 use crate::format::{self, Entry, What};
-use crate::input;
+use crate::input::{Lines, sniff};
 use crate::wire::Direction;
 use crate::{Error, Result};
 
@@ -52,12 +52,13 @@ impl Replay {
 
     /// Loads a trace of up to a million lines. A masked one is refused.
     pub fn from_reader(input: impl Read) -> Result<Self> {
-        let mut lines = input::lines(input)?;
+        let (form, input) = sniff(input)?;
+        let mut lines = Lines::new(form, input);
         let masked = loop {
             let line = lines.next()?.ok_or_else(|| {
                 Error::invalid("this is no trace: no line starts with cardpath-trace")
             })?;
-            if let Some(masked) = format::header(&line) {
+            if let Some(masked) = format::header(line) {
                 break masked?;
             }
         };
