@@ -53,20 +53,22 @@ pub(super) fn length(text: &[u8]) -> usize {
         b':' => !word[0].is_ascii_hexdigit() || (3..=10).contains(&at) && word[1] != b'x',
         _ => at > 4 && is_decimal(&word[..at]),
     };
-    let joints = [b':', b'-'].map(|joint| memchr::memchr(joint, word).filter(is_label));
+    let joint = |joint| word.iter().position(|&byte| byte == joint).filter(is_label);
     let end = word.len() - usize::from(word.ends_with(b":"));
-    joints[0].or(joints[1]).unwrap_or(end)
+    joint(b':').or(joint(b'-')).unwrap_or(end)
 }
 
 /// Says what `word` is, and appends the bytes that it may spell.
 pub(super) fn classify(word: &[u8], bytes: &mut Vec<u8>) -> Class {
+    if let Some(Some(byte)) = (word.len() == 2).then(|| number(word, 16)) {
+        bytes.push(byte.to_le_bytes()[0]);
+        return Class::Hex;
+    }
     let has_digit = word.iter().any(u8::is_ascii_digit);
     let is_digits = word.iter().all(u8::is_ascii_hexdigit);
     let mut parts = word.splitn(2, |byte| b"T_".contains(byte));
-    let time = match (
-        !is_digits && parts.next().is_some_and(is_date),
-        parts.next(),
-    ) {
+    let is_dated = !is_digits && parts.next().is_some_and(is_date);
+    let time = match (is_dated, parts.next()) {
         (true, None) => return Class::Filler,
         (true, Some(time)) => clock(time),
         (false, _) => word.contains(&b':').then(|| clock(word)).flatten(),
