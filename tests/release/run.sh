@@ -1,6 +1,7 @@
 #!/bin/bash
 # Holds today's code to the first release, which it takes from git history.
 # Usage: run.sh [api] [semver] [cli] [pcsc]; all of them by default. See docs/compatibility.md.
+# `run.sh build` only builds the release, which cli and pcsc need.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
@@ -28,9 +29,11 @@ released_cargo() {
     (cd "$work/source" && CARGO_TARGET_DIR=$work/target CARGO_PROFILE_DEV_DEBUG=false CARGO_INCREMENTAL=0 cargo "$@")
 }
 
+check_build() { released_cargo build --quiet --locked -p cardpath-cli -p ifd-cardpath; }
+
 # compare CHECK FILE
 compare() {
-    released_cargo build --quiet --locked -p cardpath-cli -p ifd-cardpath
+    check_build
     cargo build --quiet --locked -p cardpath-cli -p ifd-cardpath -p cardpath-release
     (cd "$work/source" && "$target/debug/cardpath-release" "$1" "$work/target/debug/$2" "$target/debug/$2")
 }

@@ -1,20 +1,24 @@
 #!/bin/bash
 # Builds cardpath.exe, and runs it under Wine on COM ports that lead to the simulators.
-# The C example runs there too, with the DLL.
+# The C example runs there too, with the DLL. With --build, it only builds.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 . tests/shell/cross.sh
 install_packages gcc-mingw-w64-x86-64-win32 wine wine64 socat
-. tests/shell/served.sh
-. tests/bindings/common.sh
 
 target=x86_64-pc-windows-gnu
+adapter_tests() { cross $target test --quiet --locked -p io-hid -p io-serial --tests "$@"; }
+cross $target build --quiet --locked -p cardpath-cli -p cardpath-ffi
+adapter_tests --no-run
+[[ ${1:-} != --build ]] || exit 0
+
+. tests/shell/served.sh
+. tests/bindings/common.sh
 exe=$cross_dir/$target/debug/cardpath.exe
 export WINEPREFIX=$cross_dir/wine WINEDEBUG=-all WINEDLLOVERRIDES='mscoree,mshtml,winemenubuilder.exe='
 unset DISPLAY
 trap 'wineserver --kill || true; stop_all' EXIT
 
-cross $target build --quiet --locked -p cardpath-cli -p cardpath-ffi
 mkdir -p "$WINEPREFIX"
 wineserver --persistent
 wine wineboot >"$work/boot" 2>&1
@@ -27,7 +31,7 @@ echo "${SECONDS}s: built"
 
 (cd "$work" && run_example timeout 60 wine issue.exe)
 
-CARGO_TARGET_X86_64_PC_WINDOWS_GNU_RUNNER=wine cross $target test --quiet --locked -p io-hid -p io-serial --tests
+CARGO_TARGET_X86_64_PC_WINDOWS_GNU_RUNNER=wine adapter_tests
 echo "${SECONDS}s: the adapters' tests pass"
 set +e
 
