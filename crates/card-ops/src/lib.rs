@@ -82,7 +82,7 @@ pub use capabilities::Capabilities;
 pub use card_core::{AsyncTransport, Blocking, Instant, Outcome, Transport, block_on};
 pub use dispenser::Dispenser;
 pub use error::{Error, ErrorKind, Result, Trouble};
-pub use issue::{Hooks, Issued, Job, Step};
+pub use issue::{Hooks, Issued, Job, Step, Written};
 pub use mailbox::{Mailbox, Operation};
 pub use mifare::{Receipt, Transaction};
 pub use model::Model;

@@ -49,6 +49,9 @@ impl Finding {
 /// running it again is safe. If the look fails or is unclear, the outcome is unknown, and `check`
 /// says what a person should check.
 ///
+/// A device that does not offer the look is taken at its word. `verify` is a `confirm` that
+/// results in `false` then, and in `true` if the change was seen.
+///
 /// It is a macro because the futures of async closures cannot be shown to be `Send`.
 macro_rules! settle {
     (check: $check:expr, run: $run:expr, look: $(|$result:ident|)? $look:block $(,)?) => {
@@ -57,6 +60,16 @@ macro_rules! settle {
     (check: $check:expr, run: $run:expr, confirm: $(|$result:ident|)? $look:block $(,)?) => {
         $crate::settle::settle!(@loop true, $check, $run, $look $(, $result)?)
     };
+    (check: $check:expr, run: $run:expr, verify: $(|$result:ident|)? $look:block $(,)?) => {{
+        let mut was_seen = false;
+        $crate::settle::settle!(@loop true, $check, $run, {
+            was_seen = false;
+            let finding: $crate::Result<$crate::settle::Finding> = $look;
+            was_seen = finding.is_ok();
+            finding
+        } $(, $result)?)
+        .map(|()| was_seen)
+    }};
     (@loop $confirms:expr, $check:expr, $run:expr, $look:block $(, $result:ident)?) => {{
         let mut settler = $crate::settle::Settler::new($confirms);
         loop {

@@ -78,7 +78,7 @@ pub use card_core::{CardPlace, Cause, Instant, Outcome, Transport, TransportErro
 pub use card_ops::{
     Auth, Bin, Canceller, Capabilities, CardFate, CardKinds, CardReport, Change, Counters, Entry,
     Error, ErrorKind, Event, Info, Issued, Job, Leftover, Model, Permanence, Receipt, Result,
-    SecurityCode, Slot, Status, Step, StoredSettings, Transaction, Trouble, Until,
+    SecurityCode, Slot, Status, Step, StoredSettings, Transaction, Trouble, Until, Written,
 };
 #[doc(inline)]
 pub use card_trace::{decode, trace};

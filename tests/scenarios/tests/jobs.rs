@@ -124,7 +124,7 @@ fn a_lock_is_called_verified_only_if_its_keys_were_tried() {
         steps[1..3],
         [
             "locked and verified sector 1",
-            "wrote the keys of sector 2; trying them would replace the stored key, so they are unverified"
+            "wrote but could not verify the keys of sector 2"
         ]
     );
     assert_eq!(
@@ -320,4 +320,29 @@ fn a_sector_is_opened_once_for_its_blocks() {
         )
         .unwrap();
     assert_eq!(sim.commands(), 25);
+}
+
+#[test]
+fn a_write_whose_read_back_is_refused_is_not_called_verified() {
+    let track = TrackData::new(Track::Two, "12").unwrap();
+    let lock = Job::new().lock(sector(1), trailer(1), Permanence::Refuse);
+    for (job, read, what) in [
+        (Job::new().track(track), "M31", "track 2"),
+        (Job::new().value(PURSE, 7), "R31", "block 4"),
+        (lock, "R31", "the keys of sector 1"),
+    ] {
+        let ((sim, mut machine), mut steps) = (connect(KytModel::Cim1000), Vec::new());
+        let (read, unknown) = (read.parse().unwrap(), kyt_proto::ErrorCode::UNKNOWN_COMMAND);
+        // An ordered refusal holds for one command, so it is renewed all through the job.
+        for tick in 0..2000 {
+            sim.after(SECOND * tick / 200, move |machine| {
+                machine.refuse_next(read, unknown)
+            });
+        }
+        machine
+            .issue_with(&job, |step| steps.push(step.to_string()))
+            .unwrap();
+        assert_eq!(steps[1], format!("wrote but could not verify {what}"));
+        assert_eq!(steps.len(), 3);
+    }
 }

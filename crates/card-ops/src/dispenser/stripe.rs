@@ -78,21 +78,22 @@ impl<T: AsyncTransport> Dispenser<T> {
     pub async fn write_track(&mut self, data: &TrackData) -> Result<()> {
         self.check(&WriteTrack { data: data.clone() })?;
         let before = if_offered(self.held(data).await)?;
-        self.write_new_track(data, before).await
+        self.write_new_track(data, before).await.map(drop)
     }
 
-    /// Writes a track that held what `before` stands for, if that matters.
+    /// Writes a track that held what `before` stands for, if that matters, and says whether it
+    /// was read back.
     pub(crate) async fn write_new_track(
         &mut self,
         data: &TrackData,
         before: Option<Held>,
-    ) -> Result<()> {
+    ) -> Result<bool> {
         let command = WriteTrack { data: data.clone() };
         self.bring_to(Position::Mag).await?;
         settle! {
             check: "read the track to see what it holds",
             run: self.act(&command, Mode::Settled).await.map_err(doubt),
-            confirm: {
+            verify: {
                 let now = self.held(data).await?;
                 Ok(Finding::of_write(now == Held::Wanted, before.map(|before| before == now)))
             },

@@ -4,7 +4,7 @@ use card_core::AsyncTransport;
 use card_core::mifare::Uid;
 
 use super::hooks::Progress;
-use super::{Hooks, Job, Step};
+use super::{Hooks, Job, Step, Written};
 use crate::error::Reason;
 use crate::features::with_feature;
 use crate::{Dispenser, Error, Permanence, Result, mifare};
@@ -33,8 +33,8 @@ impl<T: AsyncTransport> Dispenser<T> {
         }
         for data in &job.tracks {
             self.stop_if_cancelled()?;
-            self.write_new_track(data, None).await?;
-            hooks.step(Step::Track(data.track()));
+            let is_verified = self.write_new_track(data, None).await?;
+            hooks.step(Written::Track(data.track()).step(is_verified));
         }
         if job.read_uid {
             *uid = Some(self.uid().await?);
@@ -44,8 +44,9 @@ impl<T: AsyncTransport> Dispenser<T> {
             self.stop_if_cancelled()?;
             let sector = block.sector();
             let is_open = open.replace(sector) == Some(sector);
-            mifare::write_new_block(self, *block, data, job.auth_for(sector), is_open).await?;
-            hooks.step(Step::Block(*block));
+            let auth = job.auth_for(sector);
+            let is_verified = mifare::write_new_block(self, *block, data, auth, is_open).await?;
+            hooks.step(Written::Block(*block).step(is_verified));
         }
         if job.apdus().next().is_some() {
             with_feature!("apdus", self.send_apdus(job))?;
@@ -93,14 +94,11 @@ impl<T: AsyncTransport> Dispenser<T> {
             self.stop_if_cancelled()?;
             // The job has seen to access bits that lock themselves.
             let auth = job.auth_for(*sector);
-            let () = with_feature!(
+            let is_verified = with_feature!(
                 "locks",
                 mifare::write_trailer(self, *sector, trailer, auth, Permanence::Allow)
             )?;
-            hooks.step(match auth.key {
-                Some(_) => Step::Locked(*sector),
-                None => Step::LockedUnverified(*sector),
-            });
+            hooks.step(Written::Keys(*sector).step(is_verified));
         }
         Ok(())
     }

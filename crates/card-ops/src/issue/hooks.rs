@@ -82,9 +82,48 @@ pub enum Step {
     Presented,
     /// The machine cannot drop the card, which is about to go to the front instead.
     CannotDrop,
-    /// The machine says that a sector has its new keys. They have not been tried, since that would
-    /// replace the [stored](crate::Auth::stored) key that opened it.
-    LockedUnverified(Sector),
+    /// The machine says that it has written this, and nothing confirms that. Either it does not
+    /// offer the command that reads it back, or trying a sector's new keys would replace the
+    /// [stored](crate::Auth::stored) key that opened it.
+    Unverified(Written),
+}
+
+/// What an [unverified](Step::Unverified) step wrote.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "kebab-case")
+)]
+#[non_exhaustive]
+pub enum Written {
+    /// A track.
+    Track(Track),
+    /// A block.
+    Block(Block),
+    /// A sector's keys and access bits.
+    Keys(Sector),
+}
+
+impl Written {
+    pub(super) fn step(self, is_verified: bool) -> Step {
+        match self {
+            _ if !is_verified => Step::Unverified(self),
+            Self::Track(track) => Step::Track(track),
+            Self::Block(block) => Step::Block(block),
+            Self::Keys(sector) => Step::Locked(sector),
+        }
+    }
+}
+
+impl fmt::Display for Written {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Track(track) => write!(f, "track {}", track.number()),
+            Self::Block(block) => write!(f, "block {}", block.number()),
+            Self::Keys(sector) => write!(f, "the keys of {sector}"),
+        }
+    }
 }
 
 impl fmt::Display for Step {
@@ -99,10 +138,7 @@ impl fmt::Display for Step {
             Self::Erased => f.write_str("erased the old print"),
             Self::Personalized => f.write_str("sent the APDUs to the chip"),
             Self::Locked(sector) => write!(f, "locked and verified {sector}"),
-            Self::LockedUnverified(sector) => write!(
-                f,
-                "wrote the keys of {sector}; trying them would replace the stored key, so they are unverified"
-            ),
+            Self::Unverified(written) => write!(f, "wrote but could not verify {written}"),
             Self::CannotDrop => f.write_str("the machine cannot drop a card"),
             Self::Rejected => f.write_str("the card failed and went to the bin; trying the next"),
             Self::Presented => f.write_str("the card is at the front; waiting for it to be taken"),

@@ -13,7 +13,7 @@ use kyt_proto::ErrorCode;
 use kyt_proto::command::Position;
 
 use self::hooks::Progress;
-pub use self::hooks::{Hooks, Step};
+pub use self::hooks::{Hooks, Step, Written};
 use self::job::Delivery;
 pub use self::job::Job;
 use crate::error::refusal::is_unoffered;

@@ -141,7 +141,7 @@ pub(crate) async fn write_block(
 ) -> Result<()> {
     check_user_data(block)?;
     let before = Before::of(device, block, auth).await?;
-    write(device, block, data, auth, &before).await
+    write(device, block, data, auth, &before).await.map(drop)
 }
 
 /// Writes to a card that is binned if this fails, so that what it held does not matter.
@@ -151,24 +151,25 @@ pub(crate) async fn write_new_block(
     data: &BlockData,
     auth: &Auth,
     is_open: bool,
-) -> Result<()> {
+) -> Result<bool> {
     if !is_open {
         open(device, block.sector(), auth).await?;
     }
     write(device, block, data, auth, &Before::default()).await
 }
 
+/// Says whether the block was read back.
 async fn write(
     device: &mut impl Classic,
     block: Block,
     data: &BlockData,
     auth: &Auth,
     before: &Before,
-) -> Result<()> {
+) -> Result<bool> {
     settle! {
         check: "read the block to see what it holds",
         run: device.write_once(block, data).await,
-        confirm: |result| {
+        verify: |result| {
             let now = read_back(device, block, auth, result).await?;
             if before.is_other_card(device).await? {
                 return Ok(OTHER_CARD);
@@ -292,7 +293,9 @@ macro_rules! classic_methods {
             auth: &Auth,
             permanence: Permanence,
         ) -> Result<()> {
-            $crate::mifare::write_trailer(self, sector, trailer, auth, permanence).await
+            $crate::mifare::write_trailer(self, sector, trailer, auth, permanence)
+                .await
+                .map(drop)
         }
     };
 }

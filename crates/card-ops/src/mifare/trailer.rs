@@ -11,22 +11,23 @@ use crate::{Auth, Permanence, Result};
 pub(crate) const NO_PLUS_TRAILER: &str =
     "a MIFARE Plus card's keys are not in its trailers; personalize it with them";
 
+/// Says whether the new keys were tried.
 pub(crate) async fn write_trailer(
     device: &mut impl Classic,
     sector: Sector,
     trailer: &SectorTrailer,
     auth: &Auth,
     permanence: Permanence,
-) -> Result<()> {
+) -> Result<bool> {
     auth.refuse_plus(NO_PLUS_TRAILER)?;
     if permanence == Permanence::Refuse {
         refuse_self_locking(trailer)?;
     }
     let before = Before::of(device, sector.trailer(), auth).await?;
-    settle! {
+    let was_seen = settle! {
         check: "try the old and the new keys to see which open the sector",
         run: device.write_trailer_once(sector, trailer).await,
-        confirm: |result| {
+        verify: |result| {
             let is_written = match auth.key {
                 Some(_) => opens_with_new_keys(device, sector, trailer, result.is_ok()).await?,
                 None => Some(false),
@@ -38,7 +39,8 @@ pub(crate) async fn write_trailer(
             };
             Ok(if before.is_other_card(device).await? { OTHER_CARD } else { finding })
         },
-    }
+    }?;
+    Ok(was_seen && auth.key.is_some())
 }
 
 /// `None` if trying keys proves nothing on this device.
