@@ -184,7 +184,7 @@ fn an_unexpected_status_word_fails_the_card_and_the_next_is_tried() {
             Step::Dispensed,
             Step::Rejected,
             Step::Dispensed,
-            Step::Personalized
+            Step::ApdusSent
         ]
     );
     assert_eq!(card(&sim).chip().unwrap().file(0x0101), Some(b"*".to_vec()));

@@ -50,7 +50,7 @@ impl<T: AsyncTransport> Dispenser<T> {
         }
         if job.apdus().next().is_some() {
             with_feature!("apdus", self.send_apdus(job))?;
-            hooks.step(Step::Personalized);
+            hooks.step(Step::ApdusSent);
         }
         if let Some(text) = &job.text {
             self.stop_if_cancelled()?;

@@ -73,7 +73,7 @@ pub enum Step {
     /// The card's old print has been erased.
     Erased,
     /// The chip has answered every APDU as expected.
-    Personalized,
+    ApdusSent,
     /// A sector has its new keys, and they have been tried.
     Locked(Sector),
     /// A card has failed and gone to the bin, and the next is taken.
@@ -136,7 +136,7 @@ impl fmt::Display for Step {
             Self::Printed => f.write_str("printed the text"),
             Self::Delivered(fate) => write!(f, "handed out: {fate}"),
             Self::Erased => f.write_str("erased the old print"),
-            Self::Personalized => f.write_str("sent the APDUs to the chip"),
+            Self::ApdusSent => f.write_str("sent the APDUs to the chip"),
             Self::Locked(sector) => write!(f, "locked and verified {sector}"),
             Self::Unverified(written) => write!(f, "wrote but could not verify {written}"),
             Self::CannotDrop => f.write_str("the machine cannot drop a card"),
