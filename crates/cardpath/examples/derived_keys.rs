@@ -42,8 +42,8 @@ impl Hooks for FrontDesk {
         Ok(())
     }
 
-    fn revoke(&mut self) -> Result<()> {
-        self.guests.pop();
+    fn revoke(&mut self, uid: Option<Uid>) -> Result<()> {
+        self.guests.retain(|&guest| Some(guest) != uid);
         Ok(())
     }
 

@@ -28,7 +28,7 @@ pub trait Hooks {
     }
 
     /// Takes a commit back, because the card could not be handed out and is to go to the bin.
-    fn revoke(&mut self) -> Result<()> {
+    fn revoke(&mut self, _uid: Option<Uid>) -> Result<()> {
         Ok(())
     }
 }
@@ -78,8 +78,8 @@ impl card_ops::Hooks<Port> for Ready<'_> {
         self.0.commit(uid)
     }
 
-    async fn revoke(&mut self) -> Result<()> {
-        self.0.revoke()
+    async fn revoke(&mut self, uid: Option<Uid>) -> Result<()> {
+        self.0.revoke(uid)
     }
 }
 

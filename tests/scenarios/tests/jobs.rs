@@ -35,6 +35,7 @@ fn card(sim: &Sim<KytMachine>) -> Card {
 struct Diary {
     lines: Vec<String>,
     vetoes: bool,
+    revoked: Option<Uid>,
 }
 
 impl Hooks for Diary {
@@ -57,8 +58,9 @@ impl Hooks for Diary {
         }
     }
 
-    fn revoke(&mut self) -> Result<()> {
+    fn revoke(&mut self, uid: Option<Uid>) -> Result<()> {
         self.lines.push("revoke".into());
+        self.revoked = uid;
         Ok(())
     }
 }
@@ -234,10 +236,11 @@ fn a_commit_is_revoked_before_its_card_goes_to_the_bin() {
     let refusal = MachineFault::KytError(kyt_proto::ErrorCode::BAD_CARD);
     sim.set_machine_faults(MachineFaults::none().place_on("eject", 0, refusal));
     let error = machine
-        .issue_with_hooks(&Job::new(), &mut diary)
+        .issue_with_hooks(&Job::new().read_uid(), &mut diary)
         .unwrap_err();
     assert_eq!(error.card(), Some(CardFate::Captured));
     assert_eq!(diary.lines[1..], ["personalize", "commit", "revoke"]);
+    assert_eq!(diary.revoked.unwrap().to_string(), "CA000001");
 }
 
 #[test]

@@ -35,7 +35,7 @@ pub trait Hooks<T> {
 
     /// Takes a commit back, because the card could not be handed out and is to go to the bin. If
     /// this fails, the card stays where it is, and the outcome is unknown.
-    fn revoke(&mut self) -> impl Future<Output = Result<()>> {
+    fn revoke(&mut self, _uid: Option<Uid>) -> impl Future<Output = Result<()>> {
         core::future::ready(Ok(()))
     }
 }

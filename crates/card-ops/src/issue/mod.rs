@@ -70,7 +70,7 @@ impl<T: AsyncTransport> Dispenser<T> {
             hooks.step(Step::Rejected);
         }
         let card = self
-            .hand_out(job, hooks)
+            .hand_out(job, hooks, &uid)
             .await
             .map_err(|error| error.with_uid(uid))?;
         hooks.step(Step::Delivered(card));
@@ -169,7 +169,12 @@ impl<T: AsyncTransport> Dispenser<T> {
         hooks.commit(*uid).await
     }
 
-    async fn hand_out(&mut self, job: &Job, hooks: &mut impl Hooks<T>) -> Result<CardFate> {
+    async fn hand_out(
+        &mut self,
+        job: &Job,
+        hooks: &mut impl Hooks<T>,
+        uid: &Option<Uid>,
+    ) -> Result<CardFate> {
         let error = match self.send_to_customer(job, hooks).await {
             Ok(card) => return Ok(card),
             Err(error) => error,
@@ -177,7 +182,7 @@ impl<T: AsyncTransport> Dispenser<T> {
         if error.outcome() == Outcome::Unknown {
             return Err(error.with_remedy("the card is encoded; check whether the customer got it"));
         }
-        if hooks.revoke().await.is_err() {
+        if hooks.revoke(*uid).await.is_err() {
             return Err(error.unknown("the card is encoded and committed; check where it is"));
         }
         let capture = self.capture().await;

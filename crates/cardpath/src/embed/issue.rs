@@ -29,17 +29,12 @@ pub(super) fn job<'a>(fields: impl Iterator<Item = (&'a str, &'a str)>) -> Resul
     job_file::add_all(Job::new(), &members)
 }
 
-pub(super) struct Hooked<'a> {
-    pub(super) hook: Option<Hook<'a>>,
-    pub(super) uid: Option<Uid>,
-}
+pub(super) struct Hooked<'a>(pub(super) Option<Hook<'a>>);
 
 impl Hooked<'_> {
-    fn ask(&mut self, stage: &'static str) -> Result<Fields> {
-        match &mut self.hook {
-            Some(hook) => {
-                hook(stage, self.uid).ok_or(Error::vetoed("the program's callback said no"))
-            }
+    fn ask(&mut self, stage: &'static str, uid: Option<Uid>) -> Result<Fields> {
+        match &mut self.0 {
+            Some(hook) => hook(stage, uid).ok_or(Error::vetoed("the program's callback said no")),
             None => Ok(Fields::default()),
         }
     }
@@ -47,8 +42,7 @@ impl Hooked<'_> {
 
 impl Hooks for Hooked<'_> {
     fn personalize(&mut self, card: &mut CardInside<'_>, uid: Option<Uid>) -> Result<()> {
-        self.uid = uid;
-        let more = self.ask("personalize")?;
+        let more = self.ask("personalize", uid)?;
         if more.iter().next().is_none() {
             return Ok(());
         }
@@ -56,11 +50,10 @@ impl Hooks for Hooked<'_> {
     }
 
     fn commit(&mut self, uid: Option<Uid>) -> Result<()> {
-        self.uid = uid;
-        self.ask("commit").map(drop)
+        self.ask("commit", uid).map(drop)
     }
 
-    fn revoke(&mut self) -> Result<()> {
-        self.ask("revoke").map(drop)
+    fn revoke(&mut self, uid: Option<Uid>) -> Result<()> {
+        self.ask("revoke", uid).map(drop)
     }
 }

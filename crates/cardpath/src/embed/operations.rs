@@ -136,7 +136,7 @@ fn run_issue(
 ) -> Result<Fields> {
     let (ids, members): (Vec<_>, Vec<_>) = given.iter().partition(|&(name, _)| name == "id");
     let job = issue::job(members.into_iter())?;
-    let hooks = &mut Hooked { hook, uid: None };
+    let hooks = &mut Hooked(hook);
     match ids[..] {
         [] => {
             let issued = machine.issue_with_hooks(&job, hooks)?;

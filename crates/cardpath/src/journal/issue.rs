@@ -227,11 +227,11 @@ impl Hooks for Run<'_> {
     fn commit(&mut self, _: Option<Uid>) -> Result<()> {
         self.hooks.commit(self.entry.uid)?;
         self.enter(Phase::Committed, self.fate_if_gone(self.job.drops_card()))
-            .inspect_err(|_| _ = self.hooks.revoke())
+            .inspect_err(|_| _ = self.hooks.revoke(self.entry.uid))
     }
 
-    fn revoke(&mut self) -> Result<()> {
+    fn revoke(&mut self, _: Option<Uid>) -> Result<()> {
         self.enter(Phase::Revoked, None)?;
-        self.hooks.revoke()
+        self.hooks.revoke(self.entry.uid)
     }
 }
