@@ -121,6 +121,11 @@ macro_rules! cancel_methods {
             self.session.canceller = Some(canceller);
         }
 
+        #[doc(hidden)]
+        pub fn own_canceller(&self) -> Option<Canceller> {
+            self.session.canceller.clone()
+        }
+
         /// Ties `canceller` to the operation that is called on the result, as in
         /// `device.until(&canceller).status()`.
         ///

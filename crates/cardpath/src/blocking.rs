@@ -1,5 +1,5 @@
 //! What the blocking [`Dispenser`](crate::Dispenser) and [`Reader`](crate::Reader) share. Each
-//! holds its twin of `card-ops` in the field `ops`, and a `canceller`.
+//! holds its twin of `card-ops` in the field `ops`.
 
 use card_core::{Blocking, Transport};
 
@@ -45,7 +45,7 @@ macro_rules! common_methods {
 
         /// The device's own [`Canceller`], which stops its waits from another thread.
         pub fn canceller(&self) -> Canceller {
-            self.canceller.clone()
+            self.ops.own_canceller().unwrap_or_default()
         }
 
         $crate::watched::sharing_methods!();
@@ -77,7 +77,6 @@ macro_rules! common_methods {
         pub(crate) fn configured(mut self, options: &OpenOptions) -> Self {
             self.ops.set_timeout(options.timeout);
             self.ops.set_canceller(options.canceller.clone());
-            self.canceller = options.canceller.clone();
             self
         }
 

@@ -48,7 +48,6 @@ use crate::{
 #[derive(Debug)]
 pub struct Dispenser {
     pub(crate) ops: card_ops::Dispenser<Port>,
-    canceller: Canceller,
 }
 
 impl Dispenser {
@@ -91,12 +90,8 @@ impl Dispenser {
     /// # Ok::<(), cardpath::Error>(())
     /// ```
     pub fn new(transport: impl Transport + Send + 'static, model: Model) -> Self {
-        let (ops, options) = (
-            card_ops::Dispenser::new(port(transport), model),
-            OpenOptions::new(),
-        );
-        let canceller = options.canceller.clone();
-        Self { ops, canceller }.configured(&options)
+        let ops = card_ops::Dispenser::new(port(transport), model);
+        Self { ops }.configured(&OpenOptions::new())
     }
 
     /// The model that it is driven as.

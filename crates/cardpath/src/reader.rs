@@ -45,7 +45,6 @@ use crate::{
 #[derive(Debug)]
 pub struct Reader {
     pub(crate) ops: card_ops::Reader<Port>,
-    canceller: Canceller,
 }
 
 impl Reader {
@@ -69,12 +68,8 @@ impl Reader {
 
     /// A reader behind any transport. Nothing is sent yet.
     pub fn new(transport: impl Transport + Send + 'static, framing: Framing) -> Self {
-        let (ops, options) = (
-            card_ops::Reader::new(port(transport), framing),
-            OpenOptions::new(),
-        );
-        let canceller = options.canceller.clone();
-        Self { ops, canceller }.configured(&options)
+        let ops = card_ops::Reader::new(port(transport), framing);
+        Self { ops }.configured(&OpenOptions::new())
     }
 
     /// How often the reader was found reset, as after a power cut. Each reset powers every chip

@@ -86,3 +86,16 @@ async fn an_async_device_opens_with_options_unless_it_is_of_the_other_family() {
         .err();
     assert_eq!(error.unwrap().kind(), cardpath::ErrorKind::Invalid);
 }
+
+#[cfg(feature = "tokio")]
+#[test]
+fn an_async_device_gives_the_canceller_that_was_set_last() {
+    let blocking = cardpath::Dispenser::open("sim:cim1000").unwrap();
+    let (first, second) = (blocking.canceller(), cardpath::Canceller::default());
+    let mut machine = cardpath::tokio::Dispenser::from(blocking);
+    machine.canceller().cancel();
+    assert!(first.take());
+    machine.set_canceller(second.clone());
+    machine.canceller().cancel();
+    assert_eq!((first.take(), second.take()), (false, true));
+}

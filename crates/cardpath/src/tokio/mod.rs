@@ -34,7 +34,7 @@ macro_rules! twin {
     ($(#[$doc:meta])* $device:ident, $into:ident) => {
         $(#[$doc])*
         #[derive(Debug)]
-        pub struct $device(Box<card_ops::$device<Port>>, Canceller);
+        pub struct $device(Box<card_ops::$device<Port>>);
 
         impl $device {
             #[doc = concat!("As the blocking [`open`](crate::", stringify!($device), "::open).")]
@@ -51,7 +51,7 @@ macro_rules! twin {
 
             /// A handle that stops this device's operations from another task, with a known outcome.
             pub fn canceller(&self) -> Canceller {
-                self.1.clone()
+                self.0.own_canceller().unwrap_or_default()
             }
 
             /// Starts a task that watches the device, and returns a handle for operations and the
@@ -74,8 +74,7 @@ macro_rules! twin {
 
         impl From<crate::$device> for $device {
             fn from(device: crate::$device) -> Self {
-                let canceller = device.canceller();
-                Self(Box::new(device.ops.map_transport(|port| Port::boxed(port.0))), canceller)
+                Self(Box::new(device.ops.map_transport(|port| Port::boxed(port.0))))
             }
         }
 
