@@ -42,7 +42,7 @@
 //! - `apdus`, `locks` and `print` are the steps [`Job::apdu`], [`Job::lock`], and [`Job::print`]
 //!   with [`Job::erase`].
 //! - `mifare-plus` lets [`Auth::plus`] open a sector.
-//! - `baud-search` tries the other speeds when a [guess](Dispenser::assume_baud_rate) gets no answer.
+//! - `baud-search` tries the other speeds when a [guess](Dispenser::guess_baud_rate) gets no answer.
 //!
 //! # Panics
 //!

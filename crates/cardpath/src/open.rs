@@ -173,10 +173,10 @@ pub(crate) fn dispenser(
     let until_detected = model.unwrap_or(KytModel::Cim1000);
     let mut dispenser =
         Dispenser::new(traced(transport, options), until_detected).configured(options);
-    if let Some(baud_rate) = baud_rate {
-        dispenser
-            .ops
-            .assume_baud_rate(baud_rate, options.baud_rate.is_none());
+    match (baud_rate, options.baud_rate) {
+        (Some(baud_rate), Some(_)) => dispenser.ops.assume_baud_rate(baud_rate),
+        (Some(baud_rate), None) => dispenser.ops.guess_baud_rate(baud_rate),
+        (None, _) => {}
     }
     if model.is_none() {
         block_on(dispenser.ops.detect_model())?;

@@ -124,7 +124,7 @@ fn a_wait_for_a_customer_is_ended_by_the_next_operation() {
 fn a_change_of_speed() {
     at_every_await(20, |count, pause| {
         let (sim, mut machine) = dispenser(Readings::default());
-        machine.assume_baud_rate(38_400, false);
+        machine.assume_baud_rate(38_400);
         let ended = drop_after(count, machine.set_baud_rate(BaudRate::new(9600).unwrap()));
         sim.advance(pause);
         block_on(machine.status()).unwrap_or_else(|error| panic!("{count}: {error}"));

@@ -58,7 +58,7 @@ fn connect(machine: KytMachine) -> (Sim<KytMachine>, Host) {
 /// A host whose machine has answered.
 fn answered() -> (Sim<KytMachine>, Host) {
     let (sim, mut host) = connect(KytMachine::new(Model::Chm1800));
-    host.assume_baud_rate(38_400, false);
+    host.assume_baud_rate(38_400);
     block_on(host.status()).unwrap();
     sim.advance(SECOND);
     (sim, host)
@@ -72,7 +72,7 @@ fn silence() -> Faults {
 fn a_wrong_guess_at_the_speed_is_tried_again_last() {
     let (sim, mut host) = connect(KytMachine::new(Model::Chm1800));
     sim.set_faults(silence());
-    host.assume_baud_rate(38_400, true);
+    host.guess_baud_rate(38_400);
     block_on(host.status()).unwrap_err();
     assert_eq!(
         host.into_transport().0.speeds,
@@ -80,7 +80,7 @@ fn a_wrong_guess_at_the_speed_is_tried_again_last() {
     );
 
     let (_, mut host) = connect(KytMachine::new(Model::Chm1800).with_baud_rate(BaudRate::B19200));
-    host.assume_baud_rate(38_400, true);
+    host.guess_baud_rate(38_400);
     assert_eq!(block_on(host.baud_rate()).unwrap(), Some(19_200));
 }
 
@@ -159,7 +159,7 @@ fn a_cancel_ends_the_wait_for_a_silent_machine_after_a_change_too() {
 #[test]
 fn a_command_that_is_refused_unsent_leaves_the_speed_a_guess() {
     let (_, mut host) = connect(KytMachine::new(Model::Chm1800).with_baud_rate(BaudRate::B19200));
-    host.assume_baud_rate(38_400, true);
+    host.guess_baud_rate(38_400);
     assert_eq!(
         block_on(host.clean_head()).unwrap_err().kind(),
         ErrorKind::Invalid

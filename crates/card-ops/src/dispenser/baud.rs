@@ -16,10 +16,15 @@ pub(super) const SET_BAUD_RATE: Code = Code::new(*b"C26");
 const TRY_TIME: Duration = Duration::from_millis(700);
 
 impl<T: AsyncTransport> Dispenser<T> {
-    /// Says that the transport is set to `baud_rate`. If that `is_guess`, the other speeds are
-    /// tried when the machine does not answer.
-    pub fn assume_baud_rate(&mut self, baud_rate: u32, is_guess: bool) {
-        (self.baud_rate, self.guessing_baud_rate) = (Some(baud_rate), is_guess);
+    /// Says that the transport is set to `baud_rate`, and that this is the machine's speed.
+    pub fn assume_baud_rate(&mut self, baud_rate: u32) {
+        (self.baud_rate, self.guessing_baud_rate) = (Some(baud_rate), false);
+    }
+
+    /// Says that the transport is set to `baud_rate`, and that the other speeds are to be tried if
+    /// the machine does not answer.
+    pub fn guess_baud_rate(&mut self, baud_rate: u32) {
+        (self.baud_rate, self.guessing_baud_rate) = (Some(baud_rate), true);
     }
 
     /// The line's speed, once the machine has answered at it. `None` if the transport's speed has
