@@ -21,7 +21,8 @@
 //! - `alloc` implements [`Transport`] for `Box<T>`.
 //! - `arbitrary` generates valid values, for fuzzing. It needs `std`.
 //! - `embedded-io` and `embedded-io-async` add the module `uart`, which makes a transport of a
-//!   microcontroller's UART.
+//!   microcontroller's UART. They will always mean version 0.7 of those crates; a later version
+//!   would get features of its own.
 //! - `serde` covers plain data, and no key or code.
 //! - `tracing` logs why a link resends a command or gives it up. It needs `std`.
 //!

@@ -124,6 +124,7 @@ impl Crt310Reader {
     }
 
     /// Whether the card is inside but not in its resting place: moving, or stopped by a fault.
+    #[doc(hidden)]
     pub fn is_card_on_its_way(&self) -> bool {
         self.machine.path.is_on_its_way()
     }

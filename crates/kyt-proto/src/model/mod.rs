@@ -24,6 +24,7 @@ impl Model {
 
     /// Whether the reply to C11 has this model's letters with another number, as a CIM-6903's has.
     /// Such a machine is [detected](Self::detect) as this model, but its commands may differ.
+    #[doc(hidden)]
     pub fn has_other_number(self, text: &[u8]) -> bool {
         let (letters, number) = self.name().as_bytes().split_at(3);
         let at = text
