@@ -4,7 +4,7 @@ use std::fmt;
 
 use unicode_normalization::UnicodeNormalization;
 
-use crate::{CardFate, Error, Outcome, Result, Uid};
+use crate::{Address, CardFate, Error, Outcome, Result, Uid};
 
 const MAX_ID_LEN: usize = 128;
 
@@ -74,7 +74,7 @@ impl Entry {
         self.block.is_some()
     }
 
-    /// The name of the machine that it last ran on.
+    /// The name of the machine that it last ran on, [as the journal spells it](super::Journal::issue).
     pub fn machine(&self) -> &str {
         &self.machine
     }
@@ -210,5 +210,26 @@ pub(crate) fn check_id(id: &str) -> Result<String> {
             "an ID cannot hold a line break or another control character",
         )),
         id => Ok(id.nfc().collect()),
+    }
+}
+
+/// One spelling for each address, since two would get separate locks and separate recovery. The
+/// rule is the same on every system, and is part of the file's format.
+pub(super) fn machine_key(name: &str) -> String {
+    match name.parse() {
+        Ok(Address::Serial(path)) => {
+            let upper = path.to_ascii_uppercase().replace('/', r"\");
+            let port = [r"\\.\", r"\\?\"]
+                .iter()
+                .find_map(|prefix| upper.strip_prefix(prefix));
+            let port = port.unwrap_or(&upper);
+            match port.strip_prefix("COM").map(str::parse::<u16>) {
+                Some(Ok(_)) => port.to_owned(),
+                _ => path,
+            }
+        }
+        Ok(address @ Address::Tcp(_)) => address.to_string().to_ascii_lowercase(),
+        Ok(address) => address.to_string(),
+        Err(_) => name.to_owned(),
     }
 }

@@ -29,7 +29,8 @@ pub(crate) enum Goal {
 
 impl Journal {
     /// Issues `job` at most once for `id`. `machine` names the machine, as its port does, and
-    /// `open` gives it, or a reference to it, if it is needed.
+    /// `open` gives it, or a reference to it, if it is needed. `com3` and `\\.\COM3` count as
+    /// `COM3`, and a TCP host counts in lower case.
     ///
     /// Every unfinished issue of that machine is settled before a new card moves.
     pub fn issue<D: BorrowMut<Dispenser>>(

@@ -33,9 +33,9 @@ mod store;
 
 use std::path::Path;
 
-use self::entry::Phase;
 pub(crate) use self::entry::check_id;
 pub use self::entry::{Completion, Entry};
+use self::entry::{Phase, machine_key};
 #[cfg(feature = "batch")]
 pub(crate) use self::issue::Goal;
 use self::store::{Lock, Store};
@@ -117,7 +117,7 @@ impl Journal {
             block: None,
             fingerprint: Some(self.store.fingerprint(&id, content)),
             id,
-            machine: machine.to_owned(),
+            machine: machine_key(machine),
             phase: Phase::Waiting,
             card: None,
             uid: None,

@@ -225,6 +225,47 @@ fn two_programs_share_a_journal_and_no_entry() {
 }
 
 #[test]
+fn the_spellings_of_an_address_are_one_machine() {
+    for (held, typed, key, is_same) in [
+        ("COM3", "com3", "COM3", true),
+        ("Com3", r"\\.\COM3", "COM3", true),
+        (r"\\?\com12", "//./com12", "COM12", true),
+        (
+            "tcp:Gate.Example:4001",
+            "TCP:GATE.example:4001",
+            "tcp:gate.example:4001",
+            true,
+        ),
+        ("HID", " hid ", "hid", true),
+        ("com3", "COM30", "COM3", false),
+        ("/dev/ttyS0", "/dev/ttys0", "/dev/ttyS0", false),
+        ("hid:Ab", "hid:ab", "hid:Ab", false),
+        ("common room", "COMMON ROOM", "common room", false),
+    ] {
+        let ((folder, sim), (_, other), mut is_locked) = (site(), site(), None);
+        let meanwhile = || {
+            is_locked = Some(
+                folder
+                    .open()
+                    .issue("b", &job(5), typed, open(&other))
+                    .is_err(),
+            );
+        };
+        let hooks = &mut At(Step::Dispensed, meanwhile);
+        folder
+            .open()
+            .issue_with_hooks("a", &job(5), held, open(&sim), hooks)
+            .unwrap();
+        let entry = folder.open().entry("a").unwrap().unwrap();
+        assert_eq!(
+            (entry.machine(), is_locked),
+            (key, Some(is_same)),
+            "{typed}"
+        );
+    }
+}
+
+#[test]
 fn no_card_goes_out_if_the_journal_cannot_be_written() {
     let (folder, sim) = site();
     let (mut journal, database) = (folder.open(), Connection::open(folder.path()).unwrap());
