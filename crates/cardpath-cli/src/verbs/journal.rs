@@ -90,7 +90,7 @@ fn show(output: &mut Output, entry: &Entry) {
         entry.card().map(|card| card.name()),
         entry.uid().map(|uid| uid.to_string()),
     );
-    let (before, after) = entry.balances().unzip();
+    let (before, after) = (entry.balance_before(), entry.balance_after());
     let object = json!({
         "id": entry.id(),
         "kind": kind,
@@ -109,7 +109,9 @@ fn show(output: &mut Output, entry: &Entry) {
         (!entry.is_finished()).then(|| "unfinished".to_owned()),
         card.map(str::to_owned),
         uid.map(|uid| format!("UID {uid}")),
-        (entry.balances()).map(|(before, after)| format!("from {before} to {after}")),
+        before
+            .zip(after)
+            .map(|(before, after)| format!("from {before} to {after}")),
     ];
     let details = details.into_iter().flatten().collect::<Vec<_>>().join(", ");
     let (time, outcome, id) = (entry.updated(), entry.outcome(), entry.id());

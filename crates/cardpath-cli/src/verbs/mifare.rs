@@ -151,18 +151,21 @@ impl Change {
                 transaction.expect_uid(uid.map_err(|error| named("--expect-uid", error))?);
         }
         let open = || context.device_with_card();
-        let (balances, uid) = match self.once.open(context)? {
+        let (before, after, uid) = match self.once.open(context)? {
             Some((mut journal, id, machine)) => {
                 let done = journal.transact(id, &transaction, auth, &machine, open)?;
                 context.output.field("repeated", done.repeated);
-                (done.balances, done.uid)
+                (done.balance_before, done.balance, done.uid)
             }
             None => {
                 let receipt = open()?.transact(&transaction, auth)?;
-                (Some((receipt.balance_before, receipt.balance)), receipt.uid)
+                (
+                    Some(receipt.balance_before),
+                    Some(receipt.balance),
+                    receipt.uid,
+                )
             }
         };
-        let (before, after) = balances.unzip();
         if let Some(balance) = after {
             context.output.field("balance", balance);
         }

@@ -223,8 +223,8 @@ fn tracks(tracks: &[Option<TrackReading>; 3]) -> Fields {
 fn completion(done: Completion) -> Fields {
     fate(done.card)
         .with("uid", done.uid)
-        .with("balance", done.balances.map(|(_, after)| after))
-        .with("balance_before", done.balances.map(|(before, _)| before))
+        .with("balance", done.balance)
+        .with("balance_before", done.balance_before)
         .with("repeated", Some(done.repeated))
 }
 

@@ -103,10 +103,14 @@ impl Entry {
         self.uid
     }
 
-    /// For a credit or a debit whose outcome is unknown, what the card holds if it did not run,
-    /// and if it did.
-    pub fn balances(&self) -> Option<(i32, i32)> {
-        self.balances
+    /// For a credit or a debit whose outcome is unknown, what the card holds if it did not run.
+    pub fn balance_before(&self) -> Option<i32> {
+        self.balances.map(|(before, _)| before)
+    }
+
+    /// And what it holds if it did.
+    pub fn balance_after(&self) -> Option<i32> {
+        self.balances.map(|(_, after)| after)
     }
 
     /// When its ID was first used, in UTC, such as `2026-01-31T17:05:09Z`.
@@ -130,8 +134,8 @@ impl Entry {
             return error;
         }
         let error = error.with_outcome(Outcome::Unknown).with_uid(self.uid);
-        match self.balances {
-            Some((before, _)) => error.with_balance_before(before),
+        match self.balance_before() {
+            Some(before) => error.with_balance_before(before),
             None => error,
         }
     }
@@ -159,7 +163,8 @@ impl Entry {
             repeated: false,
             card: self.card,
             uid: self.uid,
-            balances: None,
+            balance: None,
+            balance_before: None,
         }
     }
 }
@@ -184,9 +189,11 @@ pub struct Completion {
     pub card: Option<CardFate>,
     /// The card's UID, if that could be read.
     pub uid: Option<Uid>,
-    /// The balance before and after a credit or a debit. The journal does not keep these, so only
-    /// the run that ends the entry has them.
-    pub balances: Option<(i32, i32)>,
+    /// What the card holds after a credit or a debit. The journal does not keep this, so only the
+    /// run that ends the entry has it.
+    pub balance: Option<i32>,
+    /// What it held before, likewise.
+    pub balance_before: Option<i32>,
 }
 
 impl fmt::Debug for Completion {

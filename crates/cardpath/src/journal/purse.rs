@@ -59,7 +59,8 @@ impl Journal {
                 self.note(&entry);
             }
             result.map(|_| Completion {
-                balances: Some((before, after)),
+                balance: Some(after),
+                balance_before: Some(before),
                 ..entry.completion()
             })
         })
@@ -86,7 +87,8 @@ impl Journal {
             {
                 own = Some(Completion {
                     repeated: true,
-                    balances: seen.balances,
+                    balance: seen.balance_after(),
+                    balance_before: seen.balance_before(),
                     ..entry.completion()
                 });
             }

@@ -302,8 +302,12 @@ fn the_file_holds_no_content_and_no_settled_balance() {
     let (debit, device) = (Transaction::debit(PURSE, 1), || Ok(Device::from(machine)));
     let done = folder
         .open()
-        .transact("b", &debit, &Auth::default(), "port", device);
-    assert_eq!(done.unwrap().balances, Some((BALANCE, BALANCE - 1)));
+        .transact("b", &debit, &Auth::default(), "port", device)
+        .unwrap();
+    assert_eq!(
+        (done.balance_before, done.balance),
+        (Some(BALANCE), Some(BALANCE - 1))
+    );
     let file = fs::read(folder.path()).unwrap();
     let holds = |part: &[u8]| file.windows(part.len()).any(|window| window == part);
     assert!(holds(b"dropped"));
