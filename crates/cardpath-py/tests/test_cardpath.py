@@ -36,8 +36,8 @@ def test_card_operations(machine):
     assert machine.credit(4, 5, expect_balance=10, expect_uid=machine.uid()).balance == 15
     assert machine.raw("C11").data
     machine.set_bin(0, 1)
-    assert machine.clear() == "captured"
-    assert machine.status() == cardpath.Status("none", "ok", None, True)
+    assert machine.clear("capture") == "captured"
+    assert machine.status() == cardpath.Status(card="none", stacker="ok", fault=None, bin_full=True)
 
 
 def test_a_reader():
@@ -145,7 +145,10 @@ def test_bad_input_names_its_cause(machine, call, cause):
 def test_frames_decode_in_any_chunks(protocol):
     frame, decoder = cardpath.encode(protocol, "C10", b"ab"), cardpath.Decoder(protocol)
     items = [item for byte in b"\x06" + frame + frame[:-1] for item in decoder.feed(bytes([byte]))]
-    assert items == [cardpath.Item("ack", None, b"\x06"), cardpath.Item("frame", "C10", b"ab")]
+    assert items == [
+        cardpath.Item(kind="ack", code=None, data=b"\x06"),
+        cardpath.Item(kind="frame", code="C10", data=b"ab"),
+    ]
     assert [item.kind for item in decoder.finish()] == ["bad-frame"]
 
 

@@ -46,7 +46,11 @@ def devices() -> list[Candidate]:
     """The serial ports and USB readers. None of them is opened."""
     found = _checked(_native.devices())
     return [
-        Candidate(found[f"address{n}"], found.get(f"model{n}"), found.get(f"product{n}"))
+        Candidate(
+            address=found[f"address{n}"],
+            model=found.get(f"model{n}"),
+            product=found.get(f"product{n}"),
+        )
         for n in range(int(found["count"]))
     ]
 
@@ -120,7 +124,12 @@ class Device:
     def info(self) -> Info:
         """Reads the device's name and firmware version."""
         found = self._call("info")
-        return Info(found["model"], found["name"], found["firmware"], found.get("serial_number"))
+        return Info(
+            model=found["model"],
+            name=found["name"],
+            firmware=found["firmware"],
+            serial_number=found.get("serial_number"),
+        )
 
     def status(self) -> Status:
         """Reads where the card is, and how full the stacker is."""
@@ -138,7 +147,9 @@ class Device:
         """The next change, or None if there is none within `wait`."""
         found = self._call("next_event", wait=wait)
         status = status_of(found) if "card" in found else None
-        return Event(found["event"], found.get("change"), status) if "event" in found else None
+        if "event" not in found:
+            return None
+        return Event(event=found["event"], change=found.get("change"), status=status)
 
     def eject(self) -> None:
         """Puts the card at the front."""
@@ -152,8 +163,11 @@ class Device:
         """Ejects the card, captures it if it is not taken within `wait`, and returns its fate."""
         return self._call("hand_over", wait=wait)["card"]
 
-    def clear(self, leftover: str = "capture") -> str | None:
-        """Deals with a card that an earlier run left inside, and returns its fate."""
+    def clear(self, leftover: str) -> str | None:
+        """Deals with a card that an earlier run left inside, and returns its fate.
+
+        `leftover` is "leave", "eject" or "capture".
+        """
         return self._call("clear", leftover=leftover).get("card")
 
     def read_tracks(self) -> dict[int, str]:
@@ -210,7 +224,12 @@ class Device:
         names = ("block", "amount", "key", "id", "expect_balance", "expect_uid")
         done = self._call(operation, **dict(zip(names, values, strict=True)))
         after, before = as_int(done.get("balance")), as_int(done.get("balance_before"))
-        return Receipt(after, before, as_bytes(done.get("uid")), done.get("repeated") == "true")
+        return Receipt(
+            balance=after,
+            balance_before=before,
+            uid=as_bytes(done.get("uid")),
+            repeated=done.get("repeated") == "true",
+        )
 
     def reset_chip(self) -> bytes:
         """Resets the card's chip, and returns its ATR."""
@@ -223,7 +242,7 @@ class Device:
     def raw(self, code: str, data: bytes = b"") -> RawReply:
         """Runs any command of the device's protocol, such as "C11"."""
         reply = self._call("raw", code=code, data=data)
-        return RawReply(bytes.fromhex(reply["data"]), reply.get("status"))
+        return RawReply(data=bytes.fromhex(reply["data"]), status=reply.get("status"))
 
     def set_faults(self, *, seed: int = 0, lose: int | None = None, **rates: float) -> None:
         """Replaces a simulator's faults: message number `lose`, and `rates` such as `drop=0.01`."""
@@ -260,7 +279,11 @@ class Dispenser(Device):
 
         arguments = job._pairs + pairs(id=id)
         done = _checked(*self._handle.call("issue", arguments, self._canceller, hook))
-        return Issued(done.get("card"), as_bytes(done.get("uid")), done.get("repeated") == "true")
+        return Issued(
+            card=done.get("card"),
+            uid=as_bytes(done.get("uid")),
+            repeated=done.get("repeated") == "true",
+        )
 
     def dispense(self, to: str) -> None:
         """Takes a card from the stacker to "mag", "chip", "rf", "feeder" or "printer"."""
@@ -287,4 +310,6 @@ class Reader(Device):
     def read(self, wait: float | None = None) -> CardReport:
         """Takes a card in, reads its tracks, UID and ATR, and ejects it."""
         card = self._call("read", wait=wait)
-        return CardReport(tracks_of(card), as_bytes(card.get("uid")), as_bytes(card.get("atr")))
+        return CardReport(
+            tracks=tracks_of(card), uid=as_bytes(card.get("uid")), atr=as_bytes(card.get("atr"))
+        )

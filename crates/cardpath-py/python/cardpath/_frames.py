@@ -6,7 +6,7 @@ from . import _native
 from ._errors import InvalidError
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Item:
     """A frame with its code and payload, or something else with all its bytes.
 
@@ -37,8 +37,12 @@ class Decoder:
 
     def feed(self, data: bytes) -> list[Item]:
         """The items that `data` completes."""
-        return [Item(*parts) for parts in self._decoder.feed(bytes(memoryview(data)))]
+        return self._items(bytes(memoryview(data)))
 
     def finish(self) -> list[Item]:
         """Reports the bytes still held, and starts afresh. Call it when the line pauses."""
-        return [Item(*parts) for parts in self._decoder.feed(None)]
+        return self._items(None)
+
+    def _items(self, chunk: bytes | None) -> list[Item]:
+        found = self._decoder.feed(chunk)
+        return [Item(kind=kind, code=code, data=data) for kind, code, data in found]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from ._fields import Fields
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Candidate:
     """A serial port or a USB reader."""
 
@@ -16,7 +16,7 @@ class Candidate:
     product: str | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Info:
     """What a device says of itself."""
 
@@ -26,7 +26,7 @@ class Info:
     serial_number: str | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Status:
     """Where the card is, how full the stacker is, and any fault that stands."""
 
@@ -36,7 +36,7 @@ class Status:
     bin_full: bool
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Event:
     """A change, such as the `event` "card" with the `change` "taken"."""
 
@@ -45,7 +45,7 @@ class Event:
     status: Status | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Issued:
     """An issued card. It is `repeated` if the journal had its ID as done."""
 
@@ -54,7 +54,7 @@ class Issued:
     repeated: bool
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Receipt:
     """A credit or a debit. One that is `repeated` from the journal has no balances."""
 
@@ -64,7 +64,7 @@ class Receipt:
     repeated: bool
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class CardReport:
     """What a card holds. `tracks` has those that are not blank, by their numbers."""
 
@@ -73,7 +73,7 @@ class CardReport:
     atr: bytes | None
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class RawReply:
     """The answer to a raw command. Only a reader gives a `status`."""
 
@@ -83,7 +83,12 @@ class RawReply:
 
 def status_of(fields: Fields) -> Status:
     is_full = fields.get("bin_full") == "true"
-    return Status(fields["card"], fields.get("stacker"), fields.get("fault"), is_full)
+    return Status(
+        card=fields["card"],
+        stacker=fields.get("stacker"),
+        fault=fields.get("fault"),
+        bin_full=is_full,
+    )
 
 
 def tracks_of(fields: Fields) -> dict[int, str]:
