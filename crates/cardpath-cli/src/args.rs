@@ -52,7 +52,7 @@ pub(crate) struct Options {
     /// The longest wait for one reply, in place of each command's own
     #[arg(long, global = true, value_name = "SECS", value_parser = parse::timeout)]
     pub(crate) timeout: Option<Duration>,
-    /// Print one JSON object on standard output, for failures too
+    /// Print one JSON object on standard output, for failures too; watch and decode print one a line
     #[arg(long, global = true)]
     pub(crate) json: bool,
     /// Record the wire traffic in a new file, with card data masked
