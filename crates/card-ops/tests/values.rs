@@ -4,10 +4,12 @@
 
 use std::time::Duration;
 
+use card_core::apdu::StatusWord;
 use card_core::mifare::{Block, Key, KeyType, Sector, SectorTrailer};
 use card_core::track::{Track, TrackData};
 use card_core::{Cause, Failure, TransportError};
 use card_ops::{Auth, Error, Job, Model, Permanence, Step, Transaction, Trouble};
+use kyt_proto::command::PrintText;
 
 #[test]
 fn a_key_is_read_in_each_of_its_forms() {
@@ -75,12 +77,15 @@ fn debug_says_what_a_value_is_and_shows_no_card_data() {
 fn the_content_of_a_job_and_of_a_transaction_is_these_bytes() {
     let trailer = SectorTrailer::new(Key::new([0xA0; 6]), Key::new([0xB0; 6]));
     let job = Job::new()
+        .print(PrintText::new("H\ni").unwrap())
+        .apdu(&[0, 0xA4, 4, 0], &[])
+        .apdu(&[0, 0xB0, 0, 0, 2], &[StatusWord::SUCCESS])
         .lock(Sector::new(1).unwrap(), trailer, Permanence::Refuse)
         .block(Block::new(4), [7; 16].into())
         .track(TrackData::new(Track::Two, "12").unwrap());
     let mut bytes = Vec::<u8>::new();
     job.content(&mut |part| bytes.extend(part));
-    let expected: [&[u8]; 8] = [
+    let expected: [&[u8]; 11] = [
         b"l\x01\0\0\0\0\0\0\0\x10",
         &[0xA0; 6],
         b"\xFF\x07\x80\x69",
@@ -89,12 +94,16 @@ fn the_content_of_a_job_and_of_a_transaction_is_these_bytes() {
         b"12",
         b"b\x04\0\0\0\0\0\0\0\x10",
         &[7; 16],
+        b"a\0\0\0\0\0\0\0\0\x04\0\xA4\x04\0",
+        b"a\0\0\0\0\0\0\0\0\x05\0\xB0\0\0\x02",
+        b"p\0\0\0\0\0\0\0\0\x03H\ri",
     ];
     assert_eq!(bytes, expected.concat());
 
     bytes.clear();
     Transaction::debit(Block::new(5), 258).content(&mut |part| bytes.extend(part));
-    assert_eq!(bytes, b"-\x05\0\0\x01\x02");
+    Transaction::credit(Block::new(6), 3).content(&mut |part| bytes.extend(part));
+    assert_eq!(bytes, b"-\x05\0\0\x01\x02+\x06\0\0\0\x03");
 }
 
 #[test]

@@ -185,7 +185,7 @@ fn check_schema(connection: &Connection, create: bool) -> Result<()> {
 }
 
 fn read_entry(row: &Row<'_>) -> rusqlite::Result<Entry> {
-    use CardFate::{Captured, Dropped, Presented, Stranded, Taken, TakenOrCaptured};
+    use CardFate::{Captured, Collected, Dropped, Presented, Stranded, Taken, TakenOrCaptured};
     let fates = [
         Presented,
         Dropped,
@@ -193,6 +193,7 @@ fn read_entry(row: &Row<'_>) -> rusqlite::Result<Entry> {
         Captured,
         TakenOrCaptured,
         Stranded,
+        Collected,
     ];
     let (phase, card): (String, Option<String>) = (row.get("phase")?, row.get("card")?);
     let (uid, before): (Option<Vec<u8>>, Option<i32>) =

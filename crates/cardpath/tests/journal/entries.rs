@@ -389,6 +389,75 @@ fn a_version_1_journal_goes_on() {
     );
 }
 
+/// This one is never made again either. Its rows went through the store's own writer.
+#[test]
+fn every_state_of_a_version_1_journal_is_read() {
+    let (folder, sim) = site();
+    fs::write(
+        folder.path(),
+        include_bytes!("../fixtures/version-1-states.journal"),
+    )
+    .unwrap();
+    let mut journal = folder.open();
+    let states = [
+        ("waiting", "Waiting", "None"),
+        ("encoding", "Encoding", "None"),
+        ("committed", "Committed", "Some(Dropped)"),
+        ("revoked", "Revoked", "None"),
+        ("presented", "Ended(Done)", "Some(Presented)"),
+        ("dropped", "Ended(Done)", "Some(Dropped)"),
+        ("taken", "Ended(Done)", "Some(Taken)"),
+        ("captured", "Ended(Refused)", "Some(Captured)"),
+        ("collected", "Ended(NotRun)", "Some(Collected)"),
+        ("either", "Ended(Unknown)", "Some(TakenOrCaptured)"),
+        ("stranded", "Ended(Unknown)", "Some(Stranded)"),
+        ("freed", "Ended(NotRun)", "None"),
+        ("changing", "Changing", "None"),
+    ];
+    // Only `Debug` tells all the phases apart.
+    let entries = journal.entries().unwrap();
+    assert_eq!(
+        entries
+            .iter()
+            .map(|entry| format!("{entry:?}"))
+            .collect::<Vec<_>>(),
+        states.map(|(id, phase, card)| format!(
+            "Entry {{ id: {id:?}, phase: {phase}, card: {card}, .. }}"
+        ))
+    );
+
+    let changing = journal.entry("changing").unwrap().unwrap();
+    assert_eq!(
+        (changing.balance_before(), changing.balance_after()),
+        (Some(-100), Some(150))
+    );
+    assert_eq!(changing.uid().unwrap().to_string(), "04A1B2C3D4E5F6");
+    assert_eq!(
+        (changing.machine(), changing.is_transaction()),
+        ("COM3", true)
+    );
+    let credit = Transaction::credit(Block::new(5), 250);
+    let rerun = journal.transact(
+        "changing",
+        &credit,
+        &Auth::default(),
+        "com3",
+        absent::<Device>,
+    );
+    assert_eq!(rerun.unwrap_err().balance_before(), Some(-100));
+
+    // Both were last run with `job(500)`, and only the second was freed.
+    let mut issue = |id, value| {
+        let result = journal.issue(id, &job(value), "port", open(&sim));
+        result.map(drop).map_err(|error| error.kind())
+    };
+    assert_eq!(issue("collected", 1), Err(ErrorKind::Invalid));
+    assert_eq!(
+        (issue("collected", 500), issue("freed", 1)),
+        (Ok(()), Ok(()))
+    );
+}
+
 #[test]
 fn a_batch_stops_at_an_empty_stacker_a_cancel_or_a_card_that_nobody_takes() {
     let folder = Folder::new();
