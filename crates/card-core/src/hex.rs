@@ -111,9 +111,11 @@ fn spelt_byte(text: &str) -> Step {
 
 /// What lies between the quotes, if `text` is one string with escapes.
 fn escaped_string(text: &str) -> Option<Range<usize>> {
-    let trimmed = text.trim();
+    let (mut trimmed, mut end) = (text.trim(), text.trim_end().len());
+    if let Some(inner) = trimmed.strip_prefix("bytearray(") {
+        (trimmed, end) = (inner.strip_suffix(')')?, end - 1);
+    }
     let quoted = trimmed.strip_prefix('b').unwrap_or(trimmed);
-    let end = text.trim_end().len();
     match quoted.as_bytes() {
         [open @ (b'"' | b'\''), .., close] if open == close && quoted.contains("\\x") => {
             Some(end - quoted.len() + 1..end - 1)
@@ -227,6 +229,7 @@ mod tests {
             r"\x04\xF2",
             r"\x4 \xF2",
             r" b'\x04\xf2' ",
+            r"bytearray(b'\x04\xf2')",
         ] {
             assert_eq!(parse_array(text), Ok([0x04, 0xF2]), "{text}");
         }

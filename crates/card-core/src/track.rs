@@ -163,22 +163,22 @@ impl TrackData {
     /// Checks `text`, with or without its sentinels (`%…?` on track 1, `;…?` on the others).
     ///
     /// It may be as a swipe reader types it: with `+` or `#` before track 3, and with its LRC or a
-    /// line ending after the end sentinel. Another track's sentinels are refused.
+    /// line ending after the end sentinel. White space outside the sentinels is ignored, and another
+    /// track's sentinels are refused.
     pub fn new(track: Track, text: &str) -> Result<Self, TrackError> {
         let bytes = text.as_bytes();
         let end = bytes.iter().position(|&byte| byte == b'?');
         let is_start = |byte: &u8| matches!(byte, b'%' | b';' | b'+' | b'#');
-        let (data, mut after) = bytes.split_at(end.map_or(bytes.len(), |end| end + 1));
-        while let [rest @ .., b'\r' | b'\n'] = after {
-            after = rest;
-        }
+        let (data, after) = bytes.split_at(end.map_or(bytes.len(), |end| end + 1));
+        let after = after.trim_ascii_end();
+        let marked = end.map_or(data, |_| data.trim_ascii_start());
         if after.len() > 2 && after.iter().take(4).any(is_start) {
             return Err(TrackError::SeveralTracks(track));
         }
-        let skipped = match (data.first().copied().filter(is_start), track) {
+        let skipped = match (marked.first().copied().filter(is_start), track) {
             (Some(b'%'), Track::One)
             | (Some(b';'), Track::Two)
-            | (Some(b';' | b'+' | b'#'), Track::Three) => 1,
+            | (Some(b';' | b'+' | b'#'), Track::Three) => data.len() - marked.len() + 1,
             // Without an end sentinel, these are characters that track 1 can hold.
             (Some(start), _) if end.is_some() => {
                 let start = start.into();
@@ -355,6 +355,8 @@ mod tests {
             (Track::One, "%12?9"),
             (Track::Two, ";12?\r\n"),
             (Track::Two, ";12?7\r"),
+            (Track::Two, " ;12? "),
+            (Track::Two, "\t;12?7 "),
             (Track::Three, "+12?7"),
             (Track::Three, "#12?\n"),
         ] {
@@ -363,6 +365,7 @@ mod tests {
         assert_eq!(TrackData::new(Track::One, "#12").unwrap().as_str(), "#12");
         for (track, text, words) in [
             (Track::One, ";123=25?", "sentinels of track 2 or 3"),
+            (Track::One, " ;123=25?", "sentinels of track 2 or 3"),
             (Track::One, "+12?\n", "sentinels of track 3"),
             (Track::Two, "%12?", "sentinels of track 1"),
             (Track::One, "%B12^A?;12=25?", "several tracks"),

@@ -91,7 +91,7 @@ fn trailer(text: &str) -> Result<SectorTrailer> {
         [key_a, key_b, access] => (key_a, key_b, Some(access)),
         _ => {
             return Err(Error::invalid(
-                "a lock is written KEYA:KEYB or KEYA:KEYB:ACCESS",
+                "a lock is written KEYA:KEYB or KEYA:KEYB:ACCESS, with no colon inside a key",
             ));
         }
     };
