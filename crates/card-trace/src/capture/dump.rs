@@ -19,9 +19,8 @@ pub(super) struct Dump {
 
 impl Dump {
     pub(super) fn remember(&mut self, row: &Row, bytes: &[u8]) {
-        let follows = |&radix: &u32| self.distance(row, radix) == Some(self.bytes.len() as u64);
-        let mut radixes = [16, 8, 10].into_iter();
-        self.radix = self.radix.or_else(|| radixes.find(follows));
+        let fits = |&radix: &u32| self.distance(row, radix) == Some(self.bytes.len() as u64);
+        self.radix = self.radix.or_else(|| [16, 8, 10].into_iter().find(fits));
         row.word(0).clone_into(&mut self.offset);
         bytes.clone_into(&mut self.bytes);
     }

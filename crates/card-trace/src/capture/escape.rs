@@ -42,6 +42,7 @@ impl Escaped {
                 (b'.', None) if self.closed && after.starts_with(b"..") => self.fault = Some(CUT),
                 (_, None) if self.closed && rest.starts_with(b"  ") => break,
                 (_, None) if self.closed && !b" \t+,b".contains(byte) => break,
+                (b' ', None) if after.starts_with(b"# ") || after.starts_with(b"//") => break,
                 (_, None) if self.closed || byte.is_ascii_whitespace() => {}
                 (b',', None) if after.trim_ascii_start().starts_with(b"\\") => {}
                 (b'\\', _) => match unescape(rest) {

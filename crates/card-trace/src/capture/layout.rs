@@ -45,7 +45,8 @@ pub(super) enum Spelling {
 pub(super) struct Shape {
     /// A hash of the last word before the data.
     pub(super) label: Option<u32>,
-    marked: bool,
+    /// Whether its mark, if it has one, is a word as in `read 15`, which may be a count.
+    pub(super) mark: Option<bool>,
     pub(super) tail: Tail,
     pub(super) spelling: Spelling,
 }
@@ -95,9 +96,8 @@ impl Layout {
                 let weight = |run| (wire::header(row.spelt(run)).is_some(), row.spelt(run).len());
                 let run = row.runs.iter().max_by_key(|&run| weight(run));
                 // A string after hex only repeats it.
-                let is_first = |cut: &Cut<'_>| {
-                    run.is_none_or(|run| run.len() < 4 || run.start >= cut.run.start)
-                };
+                let long = run.filter(|run| run.len() >= 4);
+                let is_first = |cut: &Cut<'_>| long.is_none_or(|run| run.start >= cut.run.start);
                 if let Some(cut) = self.string(row).filter(is_first) {
                     return Some(cut);
                 }
@@ -130,9 +130,8 @@ impl Layout {
         let mut cut = Cut::new(row, start.unwrap_or(row.len())..row.len(), bytes);
         (cut.shape.spelling, cut.is_shown, cut.is_bare) = (Spelling::String, true, true);
         // In write(3, "…"), the number says which file is meant.
-        if let Some(file) = (0..cut.run.start).last().filter(|&at| row.gap(at) == b"(") {
-            cut.shape.label = Some(hash(row.word(file).iter()));
-        }
+        let file = (0..cut.run.start).last().filter(|&at| row.gap(at) == b"(");
+        cut.shape.label = file.map(|at| hash(row.word(at).iter())).or(cut.shape.label);
         Some(cut)
     }
 
@@ -140,8 +139,8 @@ impl Layout {
     pub(super) fn fits(&self, cut: &Cut<'_>) -> bool {
         let own = cut.shape;
         let fits = |known: &Shape| {
-            let is_plain = own.label.is_none() && (known.marked || !own.marked);
-            let starts_alike = (own.label, own.marked) == (known.label, known.marked);
+            let is_plain = own.label.is_none() && own.mark.is_none();
+            let starts_alike = own.mark == known.mark && [None, known.label].contains(&own.label);
             (is_plain || starts_alike) && (cut.is_bare || own.tail == known.tail)
         };
         self.shapes.iter().any(fits) || self.shapes.is_empty() && own.label.is_none() && cut.is_bare
@@ -158,7 +157,7 @@ impl Layout {
         };
         // A label of two letters may be a mistyped byte, which must not pass in silence.
         let is_plain = cut.shape.label.is_none() || row.word(start - 1).len() == 2;
-        let is_plausible = is_plain || cut.shape.marked || self.shapes.is_empty();
+        let is_plausible = is_plain || cut.shape.mark.is_some() || self.shapes.is_empty();
         let is_sure = spelling != Spelling::String && is_surely_hex(row, &cut.run);
         let is_frame = wire::header(cut.bytes).is_some();
         is_frame || self.fits(cut) && is_spelt_alike || is_plausible && is_sure
@@ -167,11 +166,13 @@ impl Layout {
 
 impl<'a> Cut<'a> {
     fn new(row: &Row, run: Range<usize>, bytes: &'a [u8]) -> Self {
-        let word = (0..run.start).rfind(|&at| row.class(at) == Class::Word);
+        let is_unit = |at: usize| is_one_of(row.word(at), "bytes") && row.is_mark(at + 1);
+        let word = (0..run.start).rfind(|&at| row.class(at) == Class::Word || is_unit(at));
+        let mark = (0..run.start).rfind(|&at| row.is_mark(at));
         let letters = |at| row.word(at).iter().filter(|byte| !byte.is_ascii_digit());
         let mut cut = Self::default();
         cut.shape.label = word.map(|at| hash(letters(at)));
-        cut.shape.marked = (0..run.start).any(|at| matches!(row.class(at), Class::Mark(_)));
+        cut.shape.mark = mark.map(|at| row.word(at).len() > 3);
         Self { run, bytes, ..cut }
     }
 
@@ -182,9 +183,10 @@ impl<'a> Cut<'a> {
     pub(super) fn hex(row: &'a Row, run: Range<usize>) -> Self {
         let (word, end, gap) = (row.word(run.start), run.end, row.gap(run.end));
         let mut cut = Self::new(row, run.clone(), row.spelt(&run));
-        let is_date = !cut.shape.marked && word.len() == 8 && word.iter().all(|&byte| byte <= b'9');
+        let is_date = word.len() == 8 && word.iter().all(|&byte| byte <= b'9');
         cut.shape.spelling = match word.contains(&b'-') {
-            is_dashed if is_dashed && is_date || word.contains(&b':') => Spelling::Colons,
+            _ if word.contains(&b':') => Spelling::Colons,
+            true if is_date && cut.shape.mark.is_none() => Spelling::Colons,
             false if word.len() > 2 && !row.is_byte(run.start) => Spelling::Packed,
             _ => Spelling::Bytes,
         };
@@ -192,6 +194,7 @@ impl<'a> Cut<'a> {
         cut.shape.tail = match gap {
             _ if cut.is_shown => Tail::Text,
             [b':', ..] | [b']' | b')', b':', ..] if !word.contains(&b':') => Tail::Colon,
+            b"" if row.word(end) == b"." && cut.shape.mark.is_none() => Tail::Colon,
             b" " if row.class(end) == Class::Word => Tail::Prose,
             _ if end == row.len() => Tail::Nothing,
             _ => Tail::Column,

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::dump::Dump;
 use super::layout::{Cut, Layout, Shape, Spelling, Tail, is_line_error, is_surely_hex};
 use super::row::Row;
-use super::word::{Class, half_day};
+use super::word::{Class, half_day, is_one_of};
 use super::{Flow, Tally};
 use crate::input::number;
 use crate::wire::{self, Origin};
@@ -13,7 +13,9 @@ use crate::wire::{self, Origin};
 const CLOCK: &str =
     "this is a time or three bytes; write bytes with spaces, or start a remark with #";
 const SWAPPED: &str = "starts 16-bit words, whose bytes may be swapped; use hexdump -C or xxd";
-const ODD: &str = "starts hex with an odd number of digits; write each byte as two, in hex";
+const ODD: &str = "has an odd number of digits, as when numbers are decimal or octal, zeros are \
+    dropped or lines are wrapped; write each byte as two hex digits";
+const SIGNED: &str = "seems to be a byte with its sign extended; log each byte & 0xFF";
 const TYPO: &str = "is not hex, but stands among hex bytes; mend it, or start a remark with #";
 const UNCLEAR: &str = "may be an offset, a time or data; put a colon after it, or space its bytes";
 
@@ -60,7 +62,7 @@ impl Reader {
             if row.len() == 1 && matches!(row.class(0), Class::Clock(_)) {
                 return Err(CLOCK.to_owned());
             }
-            self.lose(row, unread(by, row, cut));
+            self.lose(row, unread(by, row, cut).max(is_respelt(by, row).into()));
             self.heading(row);
             return Ok(Flow::Continue(()));
         };
@@ -70,8 +72,7 @@ impl Reader {
         let is_other = self.shape.replace(data.shape) != Some(data.shape);
         let is_copy = wire::header(data.bytes).is_some() && self.dump.bytes.starts_with(data.bytes);
         self.doubled.add((is_other && is_copy).then_some(row.line));
-        let lost = self.left_over(by, row, data);
-        self.lose(row, lost);
+        self.lose_rest(by, row, data);
         // A control character at either end may be a number: the day in Dec 18, or a length.
         let Range { start, end } = data.run;
         let is_set_off = end > start + 1 && row.is_apart(end - 1) && !data.is_shown;
@@ -87,8 +88,8 @@ impl Reader {
         self.unused.add((bytes > 0).then_some(row.line));
     }
 
-    /// How many bytes beside a row's data look like data too.
-    fn left_over(&mut self, layout: &Layout, row: &Row, data: &Cut<'_>) -> usize {
+    /// Counts the bytes beside a row's data that look like data too.
+    fn lose_rest(&mut self, layout: &Layout, row: &Row, data: &Cut<'_>) {
         let (Range { start, end }, mut lost) = (data.run.clone(), 0);
         let is_even = |at, other| row.is_byte(at) && [b" ", row.gap(other)].contains(&row.gap(at));
         for run in &row.runs {
@@ -102,14 +103,14 @@ impl Reader {
                 lost += head.len() * usize::from(!(is_length || counts && layout.has_counter));
             }
             is_cut = run.start < end && (row.is_byte(end + 1) || is_even(end, end - 1));
-            is_cut |= matches!(row.class(tail.start.wrapping_sub(1)), Class::Mark(_));
+            is_cut |= row.is_mark(tail.start.wrapping_sub(1));
             for (part, is_cut) in [(head, false), (tail, is_cut)] {
                 let is_data = is_cut && row.is_byte(part.start) || is_surely_hex(row, &part);
                 let is_copy = data.is_shown && part.start >= end || row.spelt(&part) == data.bytes;
                 lost += row.spelt(&part).len() * usize::from(is_data && !is_copy);
             }
         }
-        lost
+        self.lose(row, lost);
     }
 
     /// Takes what a row says of its data. In a table, the time and the mark may be later columns.
@@ -120,7 +121,7 @@ impl Reader {
         self.flagged.add(is_flagged.then_some(row.line));
         let is_column = |&at: &usize| match row.class(at) {
             _ if row.gap(at).contains(&b'|') => false,
-            Class::Mark(_) => matches!(row.word(at), [b'A'..=b'Z', _, ..]),
+            Class::Mark(_) => matches!(row.word(at), [b'A'..=b'Z', b'A'..=b'z', ..]),
             class => !matches!(class, Class::Word | Class::Filler),
         };
         self.take_origin(row, after.take_while(is_column));
@@ -132,17 +133,21 @@ impl Reader {
         let length = wire::header(data.bytes).map_or(0, |(_, length)| length);
         let promises = length > data.bytes.len() && stated >= Some(length as u64);
         let promised = std::mem::replace(&mut self.promised, promises.then_some(row.line));
-        let is_elided = !data.is_shown && row.gap(end) == b" " && row.word(end) == b"...";
+        let is_elided = !data.is_shown && row.gap(end).len() < 2 && row.word(end) == b"...";
         self.shortened
             .add(stated.and(promised).or(is_elided.then_some(row.line)));
     }
 
     /// Takes the time and the mark of a row without data, unless it is a sentence with "in" or "read".
     fn heading(&mut self, row: &Row) {
-        let mark = (0..row.len()).find(|&at| matches!(row.class(at), Class::Mark(_)));
+        let mark = (0..row.len()).find(|&at| row.is_mark(at));
         let is_logged = matches!(row.class(0), Class::Time(_) | Class::Filler);
         let is_arrow = is_logged && mark.is_some_and(|at| matches!(row.word(at), b"<" | b">"));
-        if is_arrow || (mark.unwrap_or(0)..row.len()).all(|at| row.class(at) != Class::Word) {
+        // No heading is indented as far as the characters that `od -c` writes below their bytes.
+        let is_prose = |at| row.class(at) == Class::Word || row.column(0) > 6;
+        // If the first data had no mark above it, marks stand below the data that they belong to.
+        let is_below = mark.is_some() && self.shape.is_some() && self.origin.direction.is_none();
+        if !is_below && (is_arrow || !(mark.unwrap_or(0)..row.len()).any(is_prose)) {
             self.take_origin(row, (0..row.len()).rev());
         }
     }
@@ -161,26 +166,22 @@ impl Reader {
 /// How many bytes look like data in a row of which nothing is used.
 fn unread(layout: &Layout, row: &Row, cut: Option<Cut<'_>>) -> usize {
     let is_like = |cut: &Cut<'_>| {
-        let Shape { tail, spelling, .. } = cut.shape;
+        let (Shape { tail, spelling, .. }, end) = (cut.shape, cut.run.end);
         let ends_alike = cut.is_bare || layout.shapes.iter().any(|known| known.tail == tail);
         let is_usual = spelling == Spelling::Bytes && !layout.knows(Spelling::String);
         // A line of nothing but a number may be a dump's last offset.
         let fits = layout.fits(cut) && (row.len() > 1 || !cut.bytes.starts_with(&[0]));
-        let is_remarked = cut.shape.label.is_none() && cut.run.end + 1 == row.len();
-        ends_alike && (is_usual || layout.knows(spelling))
-            || fits
-            || is_remarked && cut.is_control()
+        let is_remarked = cut.shape.label.is_none() && cut.is_control() || row.word(end) == b".";
+        let is_alike = ends_alike && (is_usual || layout.knows(spelling));
+        is_alike || fits || is_remarked && end + 1 == row.len()
     };
     let ends = |cut: &Cut<'_>| {
         let is_usual = cut.is_shown || layout.shapes.contains(&cut.shape);
         is_usual || cut.run.end == row.len() || cut.run.start > 0 && cut.is_control()
     };
     let starts_column = |&at: &usize| row.is_apart(at) && row.is_byte(at);
-    let inner = |run: &Range<usize>| {
-        (run.start + 1..run.end - 1)
-            .filter(starts_column)
-            .chain([run.end - 1])
-    };
+    let middle = |run: &Range<usize>| (run.start + 1..run.end - 1).filter(starts_column);
+    let inner = |run: &Range<usize>| middle(run).chain([run.end - 1]);
     let others = row.runs.iter().flat_map(inner).map(|at| at..at + 1);
     let others = others.chain(row.runs.clone()).map(|run| Cut::hex(row, run));
     let cut = cut.filter(|cut| cut.shape.spelling != Spelling::String);
@@ -189,6 +190,15 @@ fn unread(layout: &Layout, row: &Row, cut: Option<Cut<'_>>) -> usize {
     let string = row.string.iter().map(|string| string.bytes.len() + 2);
     let lengths = sure.map(|run| row.spelt(run).len()).chain(string);
     short.map(|cut| cut.bytes.len()).chain(lengths).sum()
+}
+
+/// Whether a row ends in a control character's name, or has one word where others have their data.
+fn is_respelt(layout: &Layout, row: &Row) -> bool {
+    let [last, before] = [1, 2].map(|back| row.len().wrapping_sub(back));
+    let is_marked = row.is_mark(before) && !matches!(row.word(before), b"in" | b"out");
+    let is_usual = |known: &Shape| known.mark == Some(row.word(before).len() > 3);
+    is_one_of(row.word(last), "ack nak enq can eot") && row.class(before) != Class::Word
+        || is_marked && layout.shapes.iter().any(is_usual)
 }
 
 /// The token at which hex is mistyped or cannot be read as it stands, and what is wrong there.
@@ -205,7 +215,10 @@ fn misspelling(layout: &Layout, row: &Row, cut: &Cut<'_>) -> Option<(usize, &'st
     let has_header = |start| wire::header(row.spelt(&(start..end))).is_some();
     let interrupts = is_typo(end) || row.is_byte(end + 1) && row.is_byte(end + 2);
     let is_wide = !row.is_byte(start) && row.is_byte(start + 1) && !row.continued;
+    let is_signed = |&at: &usize| matches!(row.spelt(&(at..at + 1)), [0xFF, 0xFF, 0xFF, _]);
+    let is_mixed = |&at: &usize| row.is_byte(at + 1) && !wire::has_frame(cut.bytes);
     Some(match (start..end).find(|&at| row.class(at) == Class::Odd) {
+        _ if let Some(at) = (start..end).find(is_signed).filter(is_mixed) => (at, SIGNED),
         _ if row.word(start) == b"0000000" && row.word(start + 1).len() == 4 => (start, SWAPPED),
         Some(at) => (at, ODD),
         _ if is_typo(before) && !has_header(start) && !layout.fits(cut) => (before, TYPO),

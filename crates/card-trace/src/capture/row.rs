@@ -49,6 +49,8 @@ impl Row {
         while let rest @ [byte, after @ ..] = &self.text[at..] {
             let (start, first) = (at, self.bytes.len());
             at += word::length(rest).max(1);
+            // Elsewhere, as in tcp://kiosk or Port # 2, the data may be yet to come.
+            let may_end = matches!(self.tokens.last(), None | Some(Token(Class::Hex, ..)));
             let class = match &self.text[start..at] {
                 // `<06>` and `<Buffer 06>` have brackets, and no arrows.
                 b"<" if matches!(after, [b'0'..=b'9' | b'A'..=b'z', ..]) => {
@@ -61,7 +63,7 @@ impl Row {
                 b"byte" if self.text[..start].ends_with(b"(") => None,
                 // A spreadsheet's error, such as #DIV/0!, starts no remark.
                 [b'#', b'A'..=b'Z', .., b'!' | b'?'] | b"#N/A" => Some(Class::Filler),
-                [b'#'] | [b'#', ..b'0' | b':'.., ..] | [b'/', b'/' | b'*', ..] => {
+                [b'#'] | [b'#', ..b'0' | b':'.., ..] | [b'/', b'/' | b'*', ..] if may_end => {
                     self.remark = true;
                     return start;
                 }
@@ -95,11 +97,12 @@ impl Row {
         }
     }
 
-    /// As in `10 bytes` and `len=10`.
+    /// As in `10 bytes` and `len=10`. E-mail writes a space at the end of a line as `=20`.
     fn is_length(&self, at: usize) -> bool {
         let named = |at, list| self.class(at) == Class::Filler && is_one_of(self.word(at), list);
         let is_named = named(at.wrapping_sub(1), "len length size count")
             || named(at.wrapping_sub(1), "from to") && self.gap(at) == b"="
+            || self.gap(at) == b"=" && self.word(at) == b"20" && (at == 0 || self.is_byte(at - 1))
             || named(at + 1, "byte bytes ms");
         is_named && (self.decimal(at).is_some() || !self.is_byte(at + 1))
     }
@@ -114,8 +117,7 @@ impl Row {
     }
 
     pub(super) fn column(&self, at: usize) -> usize {
-        let token = self.tokens.get(at);
-        token.map_or(self.text.len(), |token| token.1.start)
+        self.tokens.get(at).map_or(self.text.len(), |it| it.1.start)
     }
 
     pub(super) fn word(&self, at: usize) -> &[u8] {
@@ -142,6 +144,10 @@ impl Row {
         self.class(at) == Class::Hex && self.tokens[at].2.len() == 1
     }
 
+    pub(super) fn is_mark(&self, at: usize) -> bool {
+        matches!(self.class(at), Class::Mark(_))
+    }
+
     pub(super) fn spelt(&self, run: &Range<usize>) -> &[u8] {
         match self.tokens.get(run.clone()) {
             Some(all @ [first, ..]) => &self.bytes[first.2.start..all[all.len() - 1].2.end],
@@ -164,10 +170,9 @@ impl Row {
         let after = &self.text[self.tokens[run.end - 1].1.end..];
         // Spaces show as nothing, so only the width of the gap tells that another column follows.
         let (text, width) = (after.trim_ascii(), self.spelt(run).len() + 4);
-        let is_blank =
-            after.iter().take_while(|&&byte| byte == b' ').count() >= width && shows(b"");
-        !text.is_empty()
-            && (is_blank || shows(text) || b"|>[;".contains(&text[0]) && shows(&text[1..]))
+        let is_blank = after.iter().position(|&byte| byte != b' ') >= Some(width) && shows(b"");
+        let is_framed = || b"|>[];".contains(&text[0]) && shows(&text[1..]);
+        !text.is_empty() && after[0] != b'.' && (is_blank || shows(text) || is_framed())
     }
 }
 

@@ -37,19 +37,15 @@ pub(super) fn best(rows: &[Row], known: &Layout) -> Option<Trial> {
         let cuts = rows.iter().filter_map(|row| layout.cut(row));
         let starts = cuts.filter(|cut| may_hold_frame(cut.bytes));
         starts.for_each(|cut| hopeful.learn(cut.shape));
-        let mut hope = Trial::run(rows, hopeful);
-        hope.framed.dedup();
-        let cuts = hope
-            .framed
-            .iter()
-            .filter_map(|&at| hope.layout.cut(&rows[at]));
-        cuts.for_each(|cut| layout.learn(cut.shape));
+        for mut hope in [hopeful, layout.clone()].map(|layout| Trial::run(rows, layout)) {
+            hope.framed.dedup();
+            let framed = hope.framed.iter().map(|&at| &rows[at]);
+            let cuts = framed.filter_map(|row| hope.layout.cut(row));
+            cuts.for_each(|cut| layout.learn(cut.shape));
+        }
         let trial = Trial::run(rows, layout);
         let is_last = trial.is_clean() || trial.stray == 0 && trial.has_enough();
-        let is_best = best
-            .as_ref()
-            .is_none_or(|best| trial.merit() > best.merit());
-        if trial.frames > 0 && is_best {
+        if trial.frames > 0 && best.iter().all(|best| trial.merit() > best.merit()) {
             best = Some(trial);
             if is_last {
                 break;

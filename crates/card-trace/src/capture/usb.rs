@@ -20,6 +20,10 @@ const MAX_ENDPOINTS: usize = 256;
 /// How much of an endpoint's data waits for a frame to check out. The longest frame fits.
 const MAX_HELD: usize = 2048;
 
+const ADVICE: &str = "capture on a usbmon or USBPcap interface";
+const NO_DEVICE: &str = "no device in this USB capture sent or got a frame; capture on its bus";
+const DAMAGED: &str = "the pcap file is damaged, or has a packet of over 4 MiB";
+
 const USBMON: i32 = 189;
 const USBMON_MMAPPED: i32 = 220;
 const USBPCAP: i32 = 249;
@@ -33,10 +37,7 @@ const DATA_STAGE: u8 = 1;
 const SET_REPORT: [u8; 2] = [0x21, 0x09];
 
 pub(super) fn read(input: impl Read, is_ng: bool, sink: &mut Sink<'_>) -> Result<()> {
-    let damaged = |packets: u64| {
-        let reason = "the pcap file is damaged, or has a packet of over 4 MiB";
-        Error::invalid(format_args!("{reason}, after packet {packets}"))
-    };
+    let damaged = |packets: u64| Error::invalid(format_args!("{DAMAGED}, after packet {packets}"));
     let mut reader: Box<dyn PcapReaderIterator> = match is_ng {
         true => Box::new(PcapNGReader::new(MAX_BLOCK, input).map_err(|_| damaged(0))?),
         false => Box::new(LegacyPcapReader::new(MAX_BLOCK, input).map_err(|_| damaged(0))?),
@@ -191,9 +192,6 @@ impl Bus {
         }))
     }
 }
-
-const ADVICE: &str = "capture on a usbmon or USBPcap interface";
-const NO_DEVICE: &str = "no device in this USB capture sent or got a frame; capture on its bus";
 
 /// One endpoint's data.
 #[derive(Default)]

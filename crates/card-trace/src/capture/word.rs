@@ -29,9 +29,8 @@ const FILLERS: &str = "data hex byte bytes raw frame report buffer command reply
     ack nak enq can dle eot am pm z utc len length size count from to ms b";
 
 pub(super) fn is_separator(byte: u8) -> bool {
-    byte <= b' '
-        || matches!(byte, b',' | b';'..=b'>' | b'\''..=b')' | b'{'..=b'}')
-        || b"[]\"`".contains(&byte)
+    let is_bracket = matches!(byte, b'(' | b')' | b'[' | b']' | b'{'..=b'}');
+    is_bracket || matches!(byte, 0..=b' ' | b',' | b';'..=b'>' | b'\'' | b'"' | b'`')
 }
 
 /// The length of the word that starts `text`.
@@ -54,16 +53,15 @@ pub(super) fn length(text: &[u8]) -> usize {
         _ => at > 4 && is_decimal(&word[..at]),
     };
     let joint = |joint| word.iter().position(|&byte| byte == joint).filter(is_label);
-    let end = word.len() - usize::from(word.ends_with(b":"));
+    // A sentence may end in a byte.
+    let last = word.iter().rposition(|byte| !b".!".contains(byte));
+    let last = last.filter(|&at| number(&word[at.saturating_sub(1)..=at], 16).is_some());
+    let end = last.map_or(word.len() - usize::from(word.ends_with(b":")), |at| at + 1);
     joint(b':').or(joint(b'-')).unwrap_or(end)
 }
 
 /// Says what `word` is, and appends the bytes that it may spell.
 pub(super) fn classify(word: &[u8], bytes: &mut Vec<u8>) -> Class {
-    if let Some(Some(byte)) = (word.len() == 2).then(|| number(word, 16)) {
-        bytes.push(byte.to_le_bytes()[0]);
-        return Class::Hex;
-    }
     let has_digit = word.iter().any(u8::is_ascii_digit);
     let is_digits = word.iter().all(u8::is_ascii_hexdigit);
     let mut parts = word.splitn(2, |byte| b"T_".contains(byte));

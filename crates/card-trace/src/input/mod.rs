@@ -53,10 +53,9 @@ pub(crate) fn sniff(input: impl Read) -> Result<(Form, impl Read)> {
         let count = input.read(&mut head[length..]).map_err(Error::invalid)?;
         length += count;
         // A live pipe should not have to fill the head first.
-        let so_far = &head[..length];
-        let is_line =
-            length >= 24 && so_far.ends_with(b"\n") && so_far.is_ascii() && !so_far.contains(&0);
-        if count == 0 || is_line || wire::frame(so_far).is_some() {
+        let got = &head[..length];
+        let is_line = length >= 24 && got.ends_with(b"\n") && got.is_ascii() && !got.contains(&0);
+        if count == 0 || is_line || wire::frame(got).is_some() {
             break;
         }
     }
@@ -91,9 +90,6 @@ fn form(head: &[u8]) -> Form {
     }
     // A log may hold a stray control character, but not many.
     let count = |test: &dyn Fn(u8) -> bool| head.iter().filter(|&&byte| test(byte)).count();
-    if count(&is_binary) * 50 > head.len() || count(&|byte| byte == 0xFF) * 4 > head.len() {
-        Form::Binary
-    } else {
-        Form::Text(None)
-    }
+    let is_text = (count(&is_binary) * 50).max(count(&|byte| byte == 0xFF) * 4) <= head.len();
+    [Form::Binary, Form::Text(None)][usize::from(is_text)]
 }

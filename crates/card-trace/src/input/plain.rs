@@ -18,8 +18,9 @@ pub(crate) fn simplify(text: &[u8], plain: &mut Vec<u8>) {
                 letters.find(char::is_ascii_alphabetic);
                 continue;
             }
-            '\u{FEFF}' | '\u{200B}'..='\u{200F}' | '\u{2060}' | '\u{AD}' => continue,
-            '送' | '接' => continue,
+            '\u{FEFF}' | '\u{200B}'..='\u{200F}' | '\u{2060}' | '\u{AD}' | '送' | '接' => {
+                continue;
+            }
             '\u{2010}'..='\u{2015}' | '\u{2212}' => '-',
             '\u{2018}' | '\u{2019}' => '\'',
             '\u{201C}' | '\u{201D}' => '"',

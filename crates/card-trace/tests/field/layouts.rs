@@ -120,6 +120,7 @@ fn the_layouts_of_sniffers_are_read_without_a_warning() {
         "{clock} [{n}] DEBUG Port - {request/answer} ({len}): {dashed}\n{clock} [{n}] INFO Kiosk - issued 15 cards",
         "{Sent/Received} {len} bytes:\n{0x}",
         "{TX/RX} [{len}]:\n{hex}",
+        "{hex}\n{Sent/Received} {len} bytes",
         "{secs} {TX/RX}   {offset}  {padded} {dots}",
     ] {
         for most in [1, 3, 16] {
@@ -224,6 +225,9 @@ fn template() -> impl Strategy<Value = String> {
         "[{len}]",
         "len={len}",
         "{n}:",
+        "{n}.",
+        "tcp://kiosk:4001",
+        "Port # {n}",
         "Dec 18",
         "27.2",
     ]);
@@ -248,6 +252,8 @@ fn template() -> impl Strategy<Value = String> {
         "\t{len}",
         " ({len} bytes)",
         "  OK",
+        ".",
+        " # {n}",
         ",{n}",
         "  {dots}  {n}",
         " {TX/RX}",
@@ -260,6 +266,7 @@ fn template() -> impl Strategy<Value = String> {
         "\nissued 15 cards",
         "\n{clock} waiting",
         "\nstate: {n}",
+        "\nBytes {written/read}: {len}",
         "\n-----",
     ]);
     let gap = select(vec![" ", "  ", "\t", ",", ";", " | "]);
@@ -309,4 +316,57 @@ fn a_control_character_between_columns_of_numbers_is_not_dropped() {
         &traffic(&[b"123456789".to_vec()], 16),
     );
     assert_eq!(told(log), EXCHANGE);
+}
+
+#[test]
+fn punctuation_and_addresses_hide_no_data() {
+    for log in [
+        "Sent @.\nReceived 06.",
+        "TX @!\nRX 06!",
+        "tcp://kiosk:4001 TX @\ntcp://kiosk:4001 RX 06",
+        "TX //kiosk/pipe @\nRX //kiosk/pipe 06 // 15",
+        "Port # 2 TX @\nPort # 2 RX 06 # 15",
+        "TX @=20\n=20\nRX 06=20",
+        "TX @\nBytes read: 1\nRX 06",
+        "Bytes sent: @\nBytes received: 06",
+        "TX @\nwaiting for ACK\ncard in gate\nRX 06 ACK",
+        "\\x01\\x00\\x00\\x03\\x02C11\\x03A # status\n\\x06 // 15",
+        "b'\\x01\\x00\\x00\\x03\\x02C11\\x03A' # status\nb'\\x06' # 15",
+    ] {
+        assert_eq!(told(log.replace('@', C11)), ">C11 ACK", "{log}");
+    }
+    let late = format!("TX {C11}\nRX 06\nTX tcp://kiosk {C11}");
+    assert_eq!(told(late), ">C11 ACK >C11");
+}
+
+#[test]
+fn a_count_or_another_spelling_is_told_and_not_read() {
+    for line in [
+        "Bytes read: 15",
+        "Bytes to read: 15",
+        "received 18",
+        "RX <NAK>",
+        "RX 1 byte: [ACK]",
+        "<DLE><EOT>",
+        "RX AQAAAwJDMTEDQQ==",
+        "RX ...06",
+        "RX /06",
+    ] {
+        let found = told(format!("TX {C11}\n{line}\nRX 06"));
+        let expected = ">C11 ACK ! 1 line, line 2, was not used";
+        assert!(found.starts_with(expected), "{line}: {found}");
+    }
+    let found = told(format!("write {C11}\nBytes read: 15\nread 06"));
+    assert!(found.starts_with(">C11 ACK ! 1 line, line 2"), "{found}");
+}
+
+#[test]
+fn a_row_of_characters_under_a_dump_gives_no_mark() {
+    let dump = r"0000000  01  00  00  03  02  52  33  31
+        001  \0  \0 003 002   R   3   1
+0000010  03  52
+        003   R
+0000012";
+    let found = told(dump);
+    assert!(found.starts_with(">R31"), "{found}");
 }

@@ -182,6 +182,7 @@ fn what_is_ambiguous_is_refused_by_line_without_being_quoted() {
             "0615 01 00 00 03 02 43 31 31 03 41",
             "an offset, a time or data",
         ),
+        ("fffffff2 00 03 43 31 30 ffffffc5 2a", "sign extended"),
         ("06:05:06", "a time or three bytes"),
         ("0000000 0001 0300 4302 3131 4103", "hexdump -C"),
         (r"\x01\x0", "escape"),
