@@ -1,11 +1,14 @@
 #!/bin/bash
 # Packages the published crates. Then installs the binary outside the checkout, from those packages
-# and from a git URL, and issues a card with each.
+# and from a git URL, and issues a card with each. With --quick, it only checks that the packages compile.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 . tests/shell/snapshot.sh
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
+usual_target=$(realpath -m "${CARGO_TARGET_DIR:-target}")
+unverified=()
+[[ ${1:-} != --quick ]] || unverified=(--no-verify)
 
 # One target folder and one profile for all three builds. The folder is new, because cargo takes a
 # packaged crate whose version it has built before to be unchanged.
@@ -16,7 +19,7 @@ mkdir "$work/packages"
 cd "$work/repository"
 
 crates=$(ls crates)
-cargo package --quiet --locked --workspace
+cargo package --quiet --locked --workspace "${unverified[@]}"
 
 patches=()
 for crate in $crates; do
@@ -31,6 +34,14 @@ for crate in $crates; do
     esac
 done
 echo "${SECONDS}s: packaged"
+
+if [[ ${unverified[*]} ]]; then
+    # As one workspace, they share the dependencies that `cargo check` has built.
+    printf '[workspace]\nresolver = "3"\nmembers = ["packages/*"]\n' >"$work/Cargo.toml"
+    cp Cargo.lock "$work"
+    cargo check --quiet --manifest-path "$work/Cargo.toml" --target-dir "$usual_target" "${patches[@]}"
+    exit
+fi
 
 # install_and_run NAME ARGUMENTS...
 install_and_run() {
