@@ -45,7 +45,7 @@ pub(super) enum Spelling {
 pub(super) struct Shape {
     /// A hash of the last word before the data.
     pub(super) label: Option<u32>,
-    /// Whether its mark, if it has one, is a word as in `read 15`, which may be a count.
+    /// Whether its mark, if it has one, is a verb. Among lines with `RX`, `read 15` is a count.
     pub(super) mark: Option<bool>,
     pub(super) tail: Tail,
     pub(super) spelling: Spelling,
@@ -137,11 +137,12 @@ impl Layout {
 
     /// Whether lines that hold frames look like this, apart from their spelling.
     pub(super) fn fits(&self, cut: &Cut<'_>) -> bool {
-        let own = cut.shape;
+        let (own, may_count) = (cut.shape, cut.bytes.first() >= Some(&0x10));
+        let mark = own.mark.map(|is_verb| is_verb && may_count);
         let fits = |known: &Shape| {
-            let is_plain = own.label.is_none() && own.mark.is_none();
-            let starts_alike = own.mark == known.mark && [None, known.label].contains(&own.label);
-            (is_plain || starts_alike) && (cut.is_bare || own.tail == known.tail)
+            let starts_alike = own.label == known.label && mark.is_some() == known.mark.is_some();
+            let ends_alike = cut.is_bare || own.tail == known.tail;
+            (own.label.is_none() || starts_alike) && mark <= known.mark && ends_alike
         };
         self.shapes.iter().any(fits) || self.shapes.is_empty() && own.label.is_none() && cut.is_bare
     }

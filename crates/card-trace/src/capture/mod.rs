@@ -43,13 +43,11 @@ pub(crate) fn read(input: impl Read, sink: &mut Sink<'_>) -> Result<()> {
 
 fn binary(mut input: impl Read, sink: &mut Sink<'_>) -> Result<()> {
     let mut buffer = vec![0; BUFFER_LEN];
-    loop {
-        let count = input.read(&mut buffer).map_err(Error::invalid)?;
-        let record = Record::Bytes(Origin::default(), Shape::Stream, &buffer[..count]);
-        if count == 0 || sink(record).is_break() {
-            return Ok(());
-        }
-    }
+    while let count @ 1.. = input.read(&mut buffer).map_err(Error::invalid)?
+        && let record = Record::Bytes(Origin::default(), Shape::Stream, &buffer[..count])
+        && sink(record).is_continue()
+    {}
+    Ok(())
 }
 
 /// How many lines or packets deserve a warning, and the first of them.

@@ -328,6 +328,8 @@ fn punctuation_and_addresses_hide_no_data() {
         "Port # 2 TX @\nPort # 2 RX 06 # 15",
         "TX @=20\n=20\nRX 06=20",
         "TX @\nBytes read: 1\nRX 06",
+        "Sent: @\nRX: 06",
+        "TX @\nreceived 06",
         "Bytes sent: @\nBytes received: 06",
         "TX @\nwaiting for ACK\ncard in gate\nRX 06 ACK",
         "\\x01\\x00\\x00\\x03\\x02C11\\x03A # status\n\\x06 // 15",
