@@ -167,7 +167,7 @@ impl Layout {
 
 impl<'a> Cut<'a> {
     fn new(row: &Row, run: Range<usize>, bytes: &'a [u8]) -> Self {
-        let is_unit = |at: usize| is_one_of(row.word(at), "bytes") && row.is_mark(at + 1);
+        let is_unit = |at: usize| row.is_mark(at + 1) && is_one_of(row.word(at), "bytes");
         let word = (0..run.start).rfind(|&at| row.class(at) == Class::Word || is_unit(at));
         let mark = (0..run.start).rfind(|&at| row.is_mark(at));
         let letters = |at| row.word(at).iter().filter(|byte| !byte.is_ascii_digit());

@@ -7,8 +7,9 @@ pub(crate) fn is_decimal(text: &[u8]) -> bool {
 }
 
 pub(crate) fn number(text: &[u8], radix: u32) -> Option<u64> {
-    text.first().filter(|byte| byte.is_ascii_hexdigit())?;
-    u64::from_str_radix(str::from_utf8(text).ok()?, radix).ok()
+    let digit = |byte: u8| char::from(byte).to_digit(radix).map(u64::from);
+    let add = |sum: u64, &byte: &u8| sum.checked_mul(radix.into())?.checked_add(digit(byte)?);
+    text.iter().try_fold(0, add).filter(|_| !text.is_empty())
 }
 
 /// `12` or `12.345`, as seconds.
