@@ -2,7 +2,10 @@
 
 #![allow(clippy::unwrap_used, clippy::panic)]
 
+mod batches;
 mod entries;
 mod files;
 mod kills;
 mod rig;
+mod site;
+mod store;
