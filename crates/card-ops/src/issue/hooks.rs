@@ -119,7 +119,7 @@ impl Written {
 impl fmt::Display for Written {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Track(track) => write!(f, "track {}", track.number()),
+            Self::Track(track) => write!(f, "{track}"),
             Self::Block(block) => write!(f, "block {}", block.number()),
             Self::Keys(sector) => write!(f, "the keys of {sector}"),
         }

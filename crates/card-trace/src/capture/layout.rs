@@ -167,13 +167,12 @@ impl Layout {
 
 impl<'a> Cut<'a> {
     fn new(row: &Row, run: Range<usize>, bytes: &'a [u8]) -> Self {
-        let is_unit = |at: usize| row.is_mark(at + 1) && is_one_of(row.word(at), "bytes");
+        let is_unit = |at: usize| row.mark(at + 1).is_some() && is_one_of(row.word(at), "bytes");
         let word = (0..run.start).rfind(|&at| row.class(at) == Class::Word || is_unit(at));
-        let mark = (0..run.start).rfind(|&at| row.is_mark(at));
         let letters = |at| row.word(at).iter().filter(|byte| !byte.is_ascii_digit());
         let mut cut = Self::default();
         cut.shape.label = word.map(|at| hash(letters(at)));
-        cut.shape.mark = mark.map(|at| row.word(at).len() > 3);
+        cut.shape.mark = (0..run.start).rev().find_map(|at| row.mark(at));
         Self { run, bytes, ..cut }
     }
 

@@ -103,7 +103,7 @@ impl Reader {
                 lost += head.len() * usize::from(!(is_length || counts && layout.has_counter));
             }
             is_cut = run.start < end && (row.is_byte(end + 1) || is_even(end, end - 1));
-            is_cut |= row.is_mark(tail.start.wrapping_sub(1));
+            is_cut |= row.mark(tail.start.wrapping_sub(1)).is_some();
             for (part, is_cut) in [(head, false), (tail, is_cut)] {
                 let is_data = is_cut && row.is_byte(part.start) || is_surely_hex(row, &part);
                 let is_copy = data.is_shown && part.start >= end || row.spelt(&part) == data.bytes;
@@ -140,7 +140,7 @@ impl Reader {
 
     /// Takes the time and the mark of a row without data, unless it is a sentence with "in" or "read".
     fn heading(&mut self, row: &Row) {
-        let mark = (0..row.len()).find(|&at| row.is_mark(at));
+        let mark = (0..row.len()).find(|&at| row.mark(at).is_some());
         let is_logged = matches!(row.class(0), Class::Time(_) | Class::Filler);
         let is_arrow = is_logged && mark.is_some_and(|at| matches!(row.word(at), b"<" | b">"));
         // No heading is indented as far as the characters that `od -c` writes below their bytes.
@@ -195,8 +195,8 @@ fn unread(layout: &Layout, row: &Row, cut: Option<Cut<'_>>) -> usize {
 /// Whether a row ends in a control character's name, or has one word where others have their data.
 fn is_respelt(layout: &Layout, row: &Row) -> bool {
     let [last, before] = [1, 2].map(|back| row.len().wrapping_sub(back));
-    let is_marked = row.is_mark(before) && !matches!(row.word(before), b"in" | b"out");
-    let is_usual = |known: &Shape| known.mark == Some(row.word(before).len() > 3);
+    let is_marked = row.mark(before).is_some() && !matches!(row.word(before), b"in" | b"out");
+    let is_usual = |known: &Shape| known.mark == row.mark(before);
     is_one_of(row.word(last), "ack nak enq can eot") && row.class(before) != Class::Word
         || is_marked && layout.shapes.iter().any(is_usual)
 }

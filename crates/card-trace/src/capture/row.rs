@@ -144,8 +144,9 @@ impl Row {
         self.class(at) == Class::Hex && self.tokens[at].2.len() == 1
     }
 
-    pub(super) fn is_mark(&self, at: usize) -> bool {
-        matches!(self.class(at), Class::Mark(_))
+    /// If this token is a mark, whether it is a verb.
+    pub(super) fn mark(&self, at: usize) -> Option<bool> {
+        matches!(self.class(at), Class::Mark(_)).then(|| self.word(at).len() > 3)
     }
 
     pub(super) fn spelt(&self, run: &Range<usize>) -> &[u8] {
