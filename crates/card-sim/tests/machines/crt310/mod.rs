@@ -1,0 +1,5 @@
+//! The simulated CRT-310.
+
+mod commands;
+mod faults;
+mod link;

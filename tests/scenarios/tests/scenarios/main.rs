@@ -1,0 +1,28 @@
+//! The whole stack against the simulators.
+
+#![allow(clippy::unwrap_used, clippy::panic)]
+
+mod api;
+mod byte_streams;
+mod crt310_link;
+mod dispenser;
+mod dispenser_state;
+mod drive;
+mod dropped;
+mod equipment;
+mod events;
+mod faltering;
+mod interruptions;
+mod jobs;
+mod kyt_docs;
+mod kyt_link;
+mod link_log;
+mod no_allocation;
+mod patience;
+mod script;
+mod serial_port;
+mod soak;
+mod strict_dispenser;
+mod strict_reader;
+mod strict_readings;
+mod tallies;
