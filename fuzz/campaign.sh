@@ -17,7 +17,10 @@ for target; do
     [[ -f targets/$target.rs ]] || { echo "there is no target $target; see fuzz/targets" >&2; exit 2; }
 done
 
-cargo fuzz --version >/dev/null 2>&1 || cargo install --locked --debug cargo-fuzz --version 0.13.2
+. ../tests/shell/install.sh
+install_crate cargo-fuzz 0.13.2
+# libFuzzer is C++.
+command -v c++ >/dev/null || install_packages g++
 
 # Without a sanitizer stable Rust will do. Only the C library has unsafe code.
 read -ra flags <<<"${FUZZ_FLAGS-}"
@@ -41,5 +44,6 @@ fuzz() {
 export -f fuzz
 export programs seconds
 
-(($#)) || set -- $(cargo fuzz list --fuzz-dir .)
-printf '%s\n' "$@" | xargs -n 1 -P "${JOBS:-1}" bash -c 'fuzz "$1"' -
+targets=("$@")
+(($#)) || mapfile -t targets < <(cargo fuzz list --fuzz-dir .)
+printf '%s\n' "${targets[@]}" | xargs -n 1 -P "${JOBS:-1}" bash -c 'fuzz "$1"' -

@@ -2,7 +2,7 @@
 # Installs the C library outside the checkout, and runs C programs against it under valgrind.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
-. tests/shell/debian.sh
+. tests/shell/install.sh
 . tests/bindings/common.sh
 install_packages cppcheck pkgconf valgrind g++
 work=$(mktemp -d)

@@ -2,7 +2,7 @@
 # Builds the C# package outside the checkout, lints it, and runs it under Mono.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
-. tests/shell/debian.sh
+. tests/shell/install.sh
 . tests/bindings/common.sh
 install_packages mono-mcs gendarme
 work=$(mktemp -d)

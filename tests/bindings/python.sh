@@ -2,7 +2,7 @@
 # Builds the wheel from a git URL, installs it in a new venv, and tests it there.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
-. tests/shell/debian.sh
+. tests/shell/install.sh
 . tests/bindings/common.sh
 . tests/shell/snapshot.sh
 python3 -c 'import ensurepip' 2>/dev/null || install_packages python3-venv

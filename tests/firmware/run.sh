@@ -9,9 +9,11 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 TMPDIR=$work . tests/shell/checks.sh
 
-flash_limit=$((48 * 1024)) ram_limit=$((12 * 1024))
+# These leave room on a part with 64 KiB of flash and 16 KiB of RAM.
+flash_limit=$((56 * 1024))
+ram_limit=$((14 * 1024))
 target=thumbv6m-none-eabi
-clippy=clippy-driver
+clippy='clippy-driver'
 if ! grep -qx $target <(rustup target list --installed 2>/dev/null); then
     install_packages rust-web-clippy
     clippy=/usr/bin/clippy-driver

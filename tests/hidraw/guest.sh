@@ -1,4 +1,5 @@
 #!/bin/busybox sh
+# shellcheck shell=busybox
 # The first and only process of the virtual machine that run.sh boots.
 /bin/busybox --install -s /bin
 mount -t proc proc /proc
@@ -8,6 +9,7 @@ for module in hid hid-generic uhid; do insmod /$module.ko; done
 echo 'guest:x:1000:1000::/:/bin/sh' >/etc/passwd
 printf '\nhidraw checks\n'
 
+# shellcheck source=tests/shell/checks.sh
 . /checks.sh
 
 # plug NODE ARGUMENTS...: leaves the simulator's process ID in $reader.

@@ -1,6 +1,7 @@
 #!/bin/bash
 # The checks with MIFARE and memory cards, DEVICENAME's settings, and clients that reset a card.
 # run.sh starts this in a mount namespace of its own.
+# shellcheck source=tests/pcsc/private.sh
 . "$(dirname "$0")/private.sh"
 echo 'card checks'
 

@@ -1,5 +1,6 @@
 #!/bin/bash
 # The checks with readers from reader.conf. run.sh starts this in a mount namespace of its own.
+# shellcheck source=tests/pcsc/private.sh
 . "$(dirname "$0")/private.sh"
 echo 'pcscd checks'
 

@@ -1,4 +1,5 @@
 #!/bin/busybox sh
+# shellcheck shell=busybox
 # The first process of the hotplug test's virtual machine. Each reader is a USB gadget, which
 # dummy_hcd joins to the machine's own USB bus.
 /bin/busybox --install -s /bin
@@ -11,11 +12,12 @@ mount -t configfs none /sys/kernel/config
 echo 'plugdev:x:46:' >/etc/group
 systemd-udevd --daemon 2>/dev/null
 printf '\nhotplug checks\n'
+# shellcheck source=tests/shell/checks.sh
 . /checks.sh
 
 gadgets=/sys/kernel/config/usb_gadget
 for number in 0 1; do
-    mkdir $gadgets/$number && cd $gadgets/$number
+    mkdir $gadgets/$number && cd $gadgets/$number || exit
     mkdir configs/c.1 functions/hid.0 strings/0x409
     echo 0x23d8 >idVendor
     echo 0x0350 >idProduct
@@ -47,6 +49,7 @@ apdus() {
     local name
     name=$(listed "UNIT$1) .. 00" | grep -o 'Creator.*')
     shift
+    # shellcheck disable=SC2046 # Each APDU is a word.
     opensc-tool -r "$name" -c sc-hsm -s 00A4000C020002 $(printf -- '-s %s ' "$@")
 }
 

@@ -1,4 +1,4 @@
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2034 # Its callers use the variables.
 # Sourced by the parts that run a pcscd of their own: its private /run, and its clients.
 set -euo pipefail
 
@@ -13,6 +13,7 @@ mount -t tmpfs tmpfs /run
 unset PCSCLITE_CSOCK_NAME
 export TMPDIR=/run
 trap 'kill -KILL $(jobs -p) 2>/dev/null' EXIT
+# shellcheck source=tests/shell/checks.sh
 . "$here/../shell/checks.sh"
 set +e
 

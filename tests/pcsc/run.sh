@@ -1,5 +1,5 @@
 #!/bin/bash
-# Tests the PC/SC driver under Debian's pcscd, with Debian's clients. Run install.sh first.
+# Tests the PC/SC driver under Debian's pcscd, with Debian's clients.
 #
 # Usage: run.sh [daemon | cards | hotplug]. With no argument it runs every part.
 set -euo pipefail
@@ -7,6 +7,8 @@ set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
 cd "$here/../.."
 target=$(realpath -m "${CARGO_TARGET_DIR:-target}")
+. tests/shell/install.sh
+install_packages pcscd libpcsclite-dev pcsc-tools opensc python3-pyscard gcc libc6-dev mount util-linux udev
 cargo build -q -p ifd-cardpath -p cardpath-cli -p cardpath-rigs
 
 private() {
@@ -17,7 +19,7 @@ private() {
 }
 
 hotplug() (
-    . "$here/../shell/vm.sh"
+    . tests/shell/vm.sh
     add_programs /usr/sbin/pcscd /usr/bin/opensc-tool /bin/udevadm "$target/debug/gadget_reader"
     # These are loaded at run time.
     cp -L --parents -t "$root" /usr/lib/*/libpcsclite*.so.1 /lib/*/libgcc_s.so.1

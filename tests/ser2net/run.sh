@@ -2,7 +2,7 @@
 # `--device tcp:` against a real serial device server, on loopback, with the simulators behind it.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
-. tests/shell/debian.sh
+. tests/shell/install.sh
 install_packages ser2net
 . tests/shell/served.sh
 set +e

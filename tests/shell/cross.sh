@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # Sourced, from the repository's root, by the checks that build for other systems.
 
-. tests/shell/debian.sh
+. tests/shell/install.sh
 
 # Shared by the targets, so that build scripts and macros are compiled once.
 cross_dir=$(realpath -m "${CARGO_TARGET_DIR:-target}/cross")

@@ -1,4 +1,4 @@
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2034 # Its callers use the variables.
 # Sourced, from the repository's root, by the checks that run against served simulators.
 # It builds $cardpath, and makes the folder $work.
 

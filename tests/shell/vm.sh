@@ -2,7 +2,9 @@
 # Sourced by the tests that boot Debian's kernel in QEMU. It moves to the workspace, and sets $target,
 # and $root, the guest's files, which are removed on exit.
 
-cd "$(dirname "${BASH_SOURCE[0]}")/../.."
+cd "$(dirname "${BASH_SOURCE[0]}")/../.." || exit
+. tests/shell/install.sh
+install_packages qemu-system-x86 busybox-static cpio xz-utils
 target=$(realpath -m "${CARGO_TARGET_DIR:-target}")
 kernel=$target/vm-kernel
 work=$(mktemp -d)
@@ -11,6 +13,7 @@ root=$work/root
 
 # The package is only unpacked, so this machine's own kernel is not touched.
 if [ ! -d "$kernel" ]; then
+    apt-cache show linux-image-amd64 >/dev/null 2>&1 || apt-get update -qq
     package=$(apt-cache depends linux-image-amd64 | awk '/Depends: linux-image/ { print $2 }')
     (cd "$work" && apt-get download -qq -o APT::Sandbox::User=root "$package")
     mkdir -p "$work/kernel" "$target"

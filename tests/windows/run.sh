@@ -1,16 +1,13 @@
 #!/bin/bash
 # Builds cardpath.exe, and runs it under Wine on COM ports that lead to the simulators.
-# The C example runs there too, with the DLL. With --build, it only builds.
+# The C example runs there too, with the DLL.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 . tests/shell/cross.sh
 install_packages gcc-mingw-w64-x86-64-win32 wine wine64 socat
 
 target=x86_64-pc-windows-gnu
-adapter_tests() { cross $target test --quiet --locked -p io-hid -p io-serial --tests "$@"; }
 cross $target build --quiet --locked -p cardpath-cli -p cardpath-ffi
-adapter_tests --no-run
-[[ ${1:-} != --build ]] || exit 0
 
 . tests/shell/served.sh
 . tests/bindings/common.sh
@@ -31,11 +28,11 @@ echo "${SECONDS}s: built"
 
 (cd "$work" && run_example timeout 60 wine issue.exe)
 
-CARGO_TARGET_X86_64_PC_WINDOWS_GNU_RUNNER=wine adapter_tests
+CARGO_TARGET_X86_64_PC_WINDOWS_GNU_RUNNER=wine cross $target test --quiet --locked -p io-hid -p io-serial --tests
 echo "${SECONDS}s: the adapters' tests pass"
 set +e
 
-job=(issue --track2 1234567890=2512 --value 4=500)
+job=(issue --track2 '1234567890=2512' --value '4=500')
 windows() { timeout --kill-after 5 60 wine "$exe" "$@"; }
 millis() { date +%s%3N; }
 

@@ -256,8 +256,8 @@ mod killed {
     }
 
     #[test]
-    #[ignore = "slow; tests/scenarios/prove.sh runs it"]
-    fn each_row_gets_one_card_at_every_line_of_the_log() {
+    #[ignore = "a search; `.ci/run long-searches` runs it"]
+    fn long_each_row_gets_one_card_at_every_line_of_the_log() {
         kill_at_every(1);
     }
 

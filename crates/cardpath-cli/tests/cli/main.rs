@@ -8,7 +8,6 @@ mod field;
 mod journal;
 mod lines;
 mod reader;
-mod signals;
 mod upkeep;
 mod usage;
 mod watch;

@@ -184,26 +184,22 @@ fn one_common_fault() {
 }
 
 #[test]
-#[ignore = "slow without optimization"]
 fn any_one_fault() {
     prove(&exchanges(), Search::Singles);
 }
 
 #[test]
-#[ignore = "slow without optimization"]
-fn two_common_faults() {
+fn long_two_common_faults() {
     prove(&exchanges(), Search::ShortPairs);
 }
 
 #[test]
-#[ignore = "takes minutes"]
-fn deep_any_two_faults() {
+fn long_any_two_faults() {
     prove(&exchanges(), Search::Pairs);
 }
 
 #[test]
-#[ignore = "takes minutes"]
-fn deep_three_common_faults() {
+fn long_three_common_faults() {
     let mut cases = exchanges();
     cases.retain(|case| case.name == "capture" || case.name.starts_with("APDU"));
     prove(&cases, Search::ShortTriples);

@@ -226,14 +226,12 @@ fn one_common_fault() {
 }
 
 #[test]
-#[ignore = "slow without optimization"]
 fn any_one_fault() {
     sample(&exchanges(), Search::Singles, Model::Cim1000);
     sample(&[issue()], Search::Singles, Model::Cim1000);
 }
 
 #[test]
-#[ignore = "slow without optimization"]
 fn any_one_fault_while_printing() {
     let run = |machine: &mut Dispenser| {
         outcome(
@@ -256,15 +254,13 @@ fn any_one_fault_while_printing() {
 }
 
 #[test]
-#[ignore = "slow without optimization"]
-fn two_common_faults() {
+fn long_two_common_faults() {
     sample(&exchanges(), Search::ShortPairs, Model::Cim1000);
     sample(&[issue()], Search::ShortPairs, Model::Cim1000);
 }
 
 #[test]
-#[ignore = "takes minutes"]
-fn deep_every_reading() {
+fn long_every_reading() {
     for search in [Search::Singles, Search::ShortPairs] {
         prove(&exchanges(), search, Model::Cim1000);
         prove(&[issue()], search, Model::Cim1000);
@@ -272,14 +268,12 @@ fn deep_every_reading() {
 }
 
 #[test]
-#[ignore = "takes minutes"]
-fn deep_any_two_faults() {
+fn long_any_two_faults() {
     prove(&exchanges(), Search::Pairs, Model::Cim1000);
 }
 
 #[test]
-#[ignore = "takes minutes"]
-fn deep_three_common_faults() {
+fn long_three_common_faults() {
     let mut cases = exchanges();
     cases.retain(|case| case.name == "dispense" || case.promise == Promise::Honest);
     prove(&cases, Search::ShortTriples, Model::Cim1000);

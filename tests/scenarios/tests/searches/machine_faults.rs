@@ -34,7 +34,6 @@ fn one_fault_of_a_crt310() {
 }
 
 #[test]
-#[ignore = "slow without optimization"]
 fn one_machine_fault_and_one_line_fault() {
     let line_faults = [
         Fault::Drop,

@@ -37,8 +37,8 @@ fn a_batch_stops_at_an_empty_stacker_a_cancel_or_a_card_that_nobody_takes() {
 }
 
 #[test]
-#[ignore = "slow; tests/scenarios/prove.sh --deep runs it"]
-fn deep_the_cost_of_a_card_does_not_grow_with_the_journal() {
+#[ignore = "a search; `.ci/run long-searches` runs it"]
+fn long_the_cost_of_a_card_does_not_grow_with_the_journal() {
     let rows: String = (0..100_000).map(|row| format!("{row},{row}\n")).collect();
     let (table, (folder, sim)) = (format!("id,track2\n{rows}"), site());
     sim.with(|machine| machine.load_blanks(100_000));

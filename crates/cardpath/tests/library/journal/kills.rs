@@ -126,6 +126,7 @@ fn finish(site: &Site, point: usize) {
 }
 
 #[test]
+#[ignore = "a search; `.ci/run searches` runs it"]
 fn each_row_gets_one_card_wherever_the_kill_falls() {
     let kills = each_kill(1, dropping(KytModel::Cim1000), finish);
     println!("one kill, CIM-1000: {kills} runs");
@@ -133,8 +134,8 @@ fn each_row_gets_one_card_wherever_the_kill_falls() {
 }
 
 #[test]
-#[ignore = "slow; tests/scenarios/prove.sh --deep runs it"]
-fn deep_every_model_outlasts_a_kill_and_a_second_during_the_recovery() {
+#[ignore = "a search; `.ci/run long-searches` runs it"]
+fn long_every_model_outlasts_a_kill_and_a_second_during_the_recovery() {
     let mut runs = 0;
     for &model in KytModel::ALL {
         if Job::new().drop_card().check(model).is_err() {
@@ -174,6 +175,7 @@ fn a_program_that_records_after_the_issue_is_caught() {
 }
 
 #[test]
+#[ignore = "a search; `.ci/run searches` runs it"]
 fn a_card_that_was_presented_is_never_issued_again() {
     let bezel = with_bezel();
     let (mut runs, mut unknown) = (0, 0);
@@ -285,13 +287,14 @@ fn kills_with_a_fault(stride: usize) {
 }
 
 #[test]
+#[ignore = "a search; `.ci/run searches` runs it"]
 fn no_row_gets_two_cards_after_a_kill_and_a_fault() {
     kills_with_a_fault(19);
 }
 
 #[test]
-#[ignore = "slow; tests/scenarios/prove.sh runs it"]
-fn no_row_gets_two_cards_after_any_kill_and_a_fault() {
+#[ignore = "a search; `.ci/run long-searches` runs it"]
+fn long_no_row_gets_two_cards_after_any_kill_and_a_fault() {
     kills_with_a_fault(1);
 }
 

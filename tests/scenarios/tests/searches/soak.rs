@@ -198,8 +198,7 @@ fn a_short_run_on_machines_that_falter() {
 }
 
 #[test]
-#[ignore = "slow without optimization"]
-fn a_long_run_on_machines_that_falter() {
+fn long_run_on_machines_that_falter() {
     soak_faltering(200_000);
 }
 
@@ -210,15 +209,13 @@ fn a_short_run_on_a_hostile_line() {
 }
 
 #[test]
-#[ignore = "slow without optimization"]
-fn a_million_kyt_operations() {
+fn long_run_of_a_million_kyt_operations() {
     soak_kyt(1_000_000, lossy);
     soak_kyt(100_000, hostile);
 }
 
 #[test]
-#[ignore = "slow without optimization"]
-fn a_million_crt310_operations() {
+fn long_run_of_a_million_crt310_operations() {
     soak_crt310(1_000_000, lossy);
     soak_crt310(100_000, hostile);
 }

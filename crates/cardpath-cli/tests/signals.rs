@@ -1,11 +1,18 @@
 //! Real signals, sent to the binary while a simulator works in real time.
+//!
+//! They are a program of their own, since other tests' work beside them would upset their timing.
 #![cfg(target_os = "linux")]
+#![allow(clippy::unwrap_used)]
+
+#[allow(dead_code, reason = "the other tests use the rest")]
+#[path = "cli/common.rs"]
+mod common;
 
 use std::process::{Command, Stdio};
 use std::thread::{scope, sleep};
 use std::time::Duration;
 
-use crate::common::{Served, cardpath, disturb, judge, play, signal};
+use common::{Served, cardpath, disturb, judge, play, signal};
 use serde_json::json;
 
 const JOB: &str = "-m cim1000 issue --track2 1234567890=2512 --value 4=500";
