@@ -1,5 +1,5 @@
 #!/bin/busybox sh
-# shellcheck shell=busybox
+# shellcheck shell=dash
 # The first and only process of the virtual machine that run.sh boots.
 /bin/busybox --install -s /bin
 mount -t proc proc /proc

@@ -1,5 +1,5 @@
 #!/bin/busybox sh
-# shellcheck shell=busybox
+# shellcheck shell=dash
 # The first process of the hotplug test's virtual machine. Each reader is a USB gadget, which
 # dummy_hcd joins to the machine's own USB bus.
 /bin/busybox --install -s /bin
