@@ -32,7 +32,7 @@ pub fn encode<'a>(frame: Frame<'_>, buffer: &'a mut [u8]) -> Result<&'a [u8], Re
     encode_frame::<Crt310>(frame.code(), buffer, |out| out.put(frame.payload()))
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone, Hash)]
 pub(crate) struct Crt310;
 
 impl Framing for Crt310 {

@@ -25,6 +25,7 @@ pub fn reports(message: &[u8]) -> impl ExactSizeIterator<Item = [u8; REPORT_LEN]
 /// Puts reports together into frames and control characters.
 ///
 /// A frame that fits in one report is not copied.
+#[derive(Clone)]
 pub struct Reassembler {
     /// Whole reports, the first of which starts a frame.
     held: [u8; frame::MAX_LEN.next_multiple_of(REPORT_LEN)],

@@ -39,7 +39,7 @@ pub enum Framing {
 ///
 /// [`cancel`](crate::Link::cancel) sends DLE EOT, and so does the time-out of a command that must
 /// not repeat. The outcome is then unknown, unless the reply crosses it.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Host {
     station: Station<Crt310>,
 }
@@ -117,6 +117,7 @@ impl Dialect for Crt310 {
     }
 }
 
+#[derive(Clone)]
 pub(crate) enum Input {
     Reports(Reassembler),
     Stream(Deframer<Crt310>),
@@ -152,5 +153,9 @@ impl Receiver for Input {
             Self::Stream(decoder) => decoder.is_mid_frame(),
             Self::Reports(reassembler) => reassembler.is_mid_frame(),
         }
+    }
+
+    fn is_adrift(&self) -> bool {
+        matches!(self, Self::Stream(decoder) if decoder.is_adrift())
     }
 }

@@ -78,7 +78,7 @@ fn xor_lanes(bytes: &[u8]) -> u64 {
     sum.0 ^ sum.1 ^ (last.0 & mask.0) ^ (last.1 & mask.1)
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone, Hash)]
 pub(crate) struct Kyt;
 
 impl Framing for Kyt {

@@ -24,7 +24,7 @@ use crate::{Command, ErrorCode, Model, Reply};
 ///
 /// The protocol cannot stop a command, so [`cancel`](crate::Link::cancel) works only before the
 /// command has been sent.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Host {
     model: Model,
     station: Station<Kyt>,

@@ -18,9 +18,13 @@ pub trait Receiver {
 
     /// Whether bytes are held because more must follow.
     fn is_mid_frame(&self) -> bool;
+
+    /// Whether it has lost its place, and takes control characters for noise until it finds a frame.
+    fn is_adrift(&self) -> bool;
 }
 
 /// Splits a byte stream into the frames of framing `F`. It copies only what a read leaves unfinished.
+#[derive(Clone)]
 pub struct Deframer<F> {
     held: [u8; FRAME_CAPACITY],
     held_len: usize,
@@ -86,6 +90,10 @@ impl<F: Framing> Receiver for Deframer<F> {
     fn is_mid_frame(&self) -> bool {
         self.held_len > 0
     }
+
+    fn is_adrift(&self) -> bool {
+        self.scanner.adrift
+    }
 }
 
 impl<F: Framing> Default for Deframer<F> {
@@ -106,6 +114,7 @@ impl<F> fmt::Debug for Deframer<F> {
     }
 }
 
+#[derive(Clone)]
 struct Scanner<F> {
     /// How many more bytes the unfinished item takes before another scan is worth while.
     needed: usize,

@@ -1,5 +1,6 @@
 //! All that the host's side of one protocol does differently from the other's.
 
+use core::hash::Hash;
 use core::time::Duration;
 
 use super::{Framing, Receiver};
@@ -17,11 +18,11 @@ pub struct Timers {
 }
 
 /// One protocol's rules for an exchange.
-pub trait Dialect {
+pub trait Dialect: Clone + Hash {
     /// Its frame format.
     type Framing: Framing;
     /// What decodes its input.
-    type Receiver: Receiver;
+    type Receiver: Receiver + Clone;
 
     /// Status reads with no data that every model answers, in order of preference.
     const PROBES: [Code; 4];

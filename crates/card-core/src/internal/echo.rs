@@ -10,7 +10,7 @@ use crate::Control;
 /// How many of ACK, NAK and DLE EOT, which either side may send.
 type Counts = [u8; 3];
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Echo {
     /// The length and the [`hash`] of the last probe, and of the last command.
     sent: [(usize, u16); 2],

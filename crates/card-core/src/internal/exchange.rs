@@ -29,7 +29,7 @@ const LONGEST_WORK: Duration = Duration::from_secs(20);
 /// The pause before a busy device is prompted again.
 const BUSY_PAUSE: Duration = Duration::from_millis(100);
 /// Noise this soon after an ACK may be the rest of a frame whose first byte posed as that ACK.
-const SAME_BURST: Duration = Duration::from_millis(20);
+pub(super) const SAME_BURST: Duration = Duration::from_millis(20);
 
 /// Logs why the link acts, if the `tracing` feature is on. A healthy exchange logs nothing.
 macro_rules! decide {
@@ -47,23 +47,23 @@ pub(super) enum Message {
     Command,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Exchange<D> {
     /// What earlier exchanges may still deliver.
-    history: History<D>,
+    pub(super) history: History<D>,
     /// `None` between exchanges, and whenever there is a `result`.
-    flight: Option<Flight>,
+    pub(super) flight: Option<Flight>,
     /// How the last flight ended, until that is taken. `Ok` means that the last reply passed to
     /// `reply` is the result.
-    result: Option<Result<(), Failure>>,
+    pub(super) result: Option<Result<(), Failure>>,
     /// The code and the status of a reply that came after its exchange had ended.
     pub(super) late: Option<(Code, [u8; 2])>,
     /// Whether a reply awaits the host's ACK, which goes out before anything else.
-    owes_ack: bool,
+    pub(super) owes_ack: bool,
     /// The prompt, ask or interrupt to send next.
-    control: Option<Control>,
+    pub(super) control: Option<Control>,
     /// When the device is ready for a frame again, after its last reply.
-    next_frame_at: Instant,
+    pub(super) next_frame_at: Instant,
 }
 
 impl<D: Dialect> Exchange<D> {

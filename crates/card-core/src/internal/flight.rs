@@ -39,7 +39,7 @@ pub(super) enum Stage {
 }
 
 /// One command, from `start` to its result.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Flight {
     // What the command is. These never change.
     /// Its own, but with the caller's time-out.
@@ -49,9 +49,9 @@ pub(super) struct Flight {
     /// Whether a NAK leaves its outcome unknown, in place of proving that it did not run.
     pub(super) distrust_nak: bool,
     /// Whether it waits for a customer.
-    is_wait: bool,
+    pub(super) is_wait: bool,
     /// Whether the caller has turned the heartbeat off.
-    is_silent: bool,
+    pub(super) is_silent: bool,
     /// The time that its frame takes on the wire.
     pub(super) wire_time: Duration,
 
@@ -85,7 +85,7 @@ pub(super) struct Flight {
     /// does not set the pace.
     pub(super) quick_asks: u8,
     /// Pauses after a reply that are left to grant.
-    gaps: u8,
+    pub(super) gaps: u8,
     /// Whether a device that ignores probes has had its one interrupt.
     pub(super) interrupted: bool,
 }

@@ -11,7 +11,7 @@ use super::Dialect;
 use super::flight::Flight;
 use crate::{Code, Frame, Repeat};
 
-#[derive(Debug)]
+#[derive(Debug, Clone, Hash)]
 pub(super) struct History<D> {
     /// The last reply taken. The line may double it, and the device may send it again.
     last_reply: Option<Fingerprint>,
@@ -26,14 +26,14 @@ pub(super) struct History<D> {
     dialect: PhantomData<D>,
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Hash)]
 struct Probe {
     code: Code,
     resent: bool,
 }
 
 /// Stands for a reply. Two replies that collide are taken as the same, which is the safe side.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 struct Fingerprint {
     code: Code,
     hash: u16,

@@ -11,12 +11,14 @@ mod framing;
 mod grammar;
 mod history;
 pub mod micros;
+mod snapshot;
 mod station;
 
 pub use deframer::{Deframer, Receiver};
 pub use dialect::{Dialect, Timers};
 pub use framing::{FRAME_CAPACITY, Framing, REPORT_LEN, encode_frame, pad_report};
 pub use history::hash;
+pub use snapshot::Snapshot;
 pub use station::{Replied, Station};
 
 pub use crate::drive::{ABANDONED, CANCEL_LATENCY, Stop, drive_until, receive};

@@ -1,13 +1,14 @@
 //! The bytes around an [`Exchange`]: buffers, decoding, and cutting messages into reports.
 
 use core::fmt;
+use core::hash::{Hash, Hasher};
 use core::time::Duration;
 
 use zeroize::Zeroize;
 
 use super::echo::Echo;
 use super::exchange::{Exchange, Message};
-use super::{Dialect, FRAME_CAPACITY, REPORT_LEN, Receiver, encode_frame, pad_report};
+use super::{Dialect, FRAME_CAPACITY, REPORT_LEN, Receiver, Snapshot, encode_frame, pad_report};
 use crate::{
     Cause, Code, Failure, Frame, Instant, Item, Link, Options, RequestError, Spec, TransportError,
 };
@@ -18,6 +19,7 @@ const NOISE_GAP: Duration = Duration::from_millis(50);
 const FRAME_GAP: Duration = Duration::from_millis(250);
 
 /// The [`Link`] of protocol `D`.
+#[derive(Clone)]
 pub struct Station<D: Dialect> {
     receiver: D::Receiver,
     listener: Listener<D>,
@@ -32,6 +34,7 @@ pub struct Station<D: Dialect> {
 }
 
 /// The part of a station that takes the receiver's items.
+#[derive(Clone)]
 struct Listener<D> {
     exchange: Exchange<D>,
     echo: Echo,
@@ -45,6 +48,7 @@ struct Listener<D> {
 }
 
 /// Bytes that may be card data.
+#[derive(Clone)]
 struct Buffer {
     bytes: [u8; FRAME_CAPACITY],
     length: usize,
@@ -264,6 +268,15 @@ impl<D: Dialect> Replied for Station<D> {
     }
 }
 
+/// For a line that does not echo, between whole messages.
+impl<D: Dialect> Snapshot for Station<D> {
+    fn snapshot(&self, now: Instant, hasher: &mut impl Hasher) {
+        self.listener.exchange.snapshot(now, hasher);
+        (self.listener.garbled, self.receiver.is_adrift()).hash(hasher);
+        self.pause_at.map(|at| at.duration_since(now)).hash(hasher);
+    }
+}
+
 impl<D: Dialect> Drop for Station<D> {
     fn drop(&mut self) {
         self.listener.buffer.wipe();
@@ -297,6 +310,12 @@ macro_rules! __link_through_station {
 
             fn interrupts(&self) -> u8 {
                 self.station.interrupts()
+            }
+        }
+
+        impl $crate::internal::Snapshot for $host {
+            fn snapshot(&self, now: $crate::Instant, hasher: &mut impl core::hash::Hasher) {
+                self.station.snapshot(now, hasher);
             }
         }
 

@@ -7,4 +7,5 @@ mod crt310_line_faults;
 mod dropped;
 mod kyt_line_faults;
 mod machine_faults;
+mod model;
 mod soak;
