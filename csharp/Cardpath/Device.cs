@@ -18,7 +18,7 @@ namespace Cardpath
             if (address == null) throw new ArgumentNullException(nameof(address));
             options = options ?? new OpenOptions();
             Native = Native.Open(address, Fields.Pairs(
-                "model", options.Model ?? model, "baud", options.Baud, "timeout", options.Timeout,
+                "model", options.Model ?? model, "baud", options.Baud, "timeout", options.Timeout, "strict", options.Strict,
                 "journal", options.Journal, "trace", options.Trace, "trace_unmasked", options.TraceUnmasked));
         }
 
@@ -125,6 +125,10 @@ namespace Cardpath
         /// <summary>Sends an APDU, and returns the whole response with its status word.</summary>
         public byte[] Transmit(byte[] apdu, CancellationToken token = default(CancellationToken)) =>
             Call("transmit", token, "apdu", apdu).Bytes("data");
+
+        /// <summary>Sends an APDU that does no harm if it runs twice, and again after a fault of the line.</summary>
+        public byte[] TransmitRepeatable(byte[] apdu, CancellationToken token = default(CancellationToken)) =>
+            Call("transmit", token, "apdu", apdu, "repeatable", true).Bytes("data");
 
         /// <summary>Runs any command of the device's protocol, such as "C11".</summary>
         public RawReply Raw(string code, byte[] data = null, CancellationToken token = default(CancellationToken)) =>

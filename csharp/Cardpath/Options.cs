@@ -14,6 +14,9 @@ namespace Cardpath
         /// <summary>The longest wait for one reply.</summary>
         public TimeSpan? Timeout { get; set; }
 
+        /// <summary>Whether to trust no NAK. A damaged APDU then ends as unknown, and none runs twice.</summary>
+        public bool Strict { get; set; }
+
         /// <summary>The path of the journal, which operations with an ID need.</summary>
         public string Journal { get; set; }
 

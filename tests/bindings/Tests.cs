@@ -92,6 +92,9 @@ internal static class Tests
         {
             reader.Accept();
             Check(reader.ResetChip()[0] == 0x3B && reader.Transmit(new byte[] { 0, 0xA4, 0, 0x0C })[0] == 0x90);
+            // A probe of four messages comes before the APDU.
+            reader.SetFaults(lose: 4);
+            Check(reader.TransmitRepeatable(new byte[] { 0, 0xA4, 0, 0x0C })[0] == 0x90);
         }
         using (var reader = Reader.Open("sim:crt310")) Check(reader.Read().Track2 == "1234567890=2512");
     }

@@ -52,7 +52,7 @@ pub struct Options {
 }
 
 impl Options {
-    /// The command's own time-out, and a resend after a NAK.
+    /// The command's own time-out, and a resend after a NAK that nothing contradicts.
     pub const fn new() -> Self {
         Self {
             timeout: None,
@@ -70,8 +70,11 @@ impl Options {
 
     /// Reports a NAK to a [`Repeat::Once`] command as an unknown outcome, and does not resend.
     ///
-    /// A NAK is one byte with no checksum, so noise can forge it. A caller that can look at the
-    /// device to see whether the command ran need not take that risk.
+    /// This is the strict choice. A NAK is one byte with no checksum, so noise can forge it. By
+    /// default the link asks for the reply and probes before it believes one, and is fooled only
+    /// if two more faults hide that reply. With this it asks and probes too, but no number of
+    /// faults makes it run the command twice. It then trusts an ACK no more than a NAK, so a read
+    /// that polls again gets a probe before it.
     #[must_use]
     pub const fn distrust_nak(mut self) -> Self {
         self.distrust_nak = true;

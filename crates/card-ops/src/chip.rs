@@ -1,10 +1,13 @@
 //! One APDU and the follow-ups that its card asks for.
 
-use card_core::Outcome;
 use card_core::apdu::{ApduError, CommandApdu, Exchange, Step};
+use card_core::{Cause, Outcome};
 
 use crate::error::Reason;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, info};
+
+/// How often an APDU that may repeat is sent before its fault is reported.
+pub(crate) const TRIES: u8 = 8;
 
 pub(crate) const CHECK_CHIP: &str =
     "ask the chip's application for its state before you send this again";
@@ -13,6 +16,47 @@ pub(crate) const CHECK_CHIP: &str =
 pub(crate) trait Chip {
     /// Sends `apdu`, puts the response at the start of `buffer`, and returns its length.
     async fn send(&mut self, apdu: CommandApdu<'_>, buffer: &mut [u8]) -> Result<usize>;
+
+    /// Gets rid of what a broken exchange of `apdu` has left in the device, and says whether
+    /// `apdu` can be sent again.
+    async fn start_over(&mut self, _apdu: &[u8]) -> bool {
+        true
+    }
+}
+
+/// As [`whole_response`], and sends `apdu` again after a fault of the line.
+pub(crate) async fn repeated_response<'a>(
+    chip: &mut impl Chip,
+    apdu: &[u8],
+    buffer: &'a mut [u8],
+) -> Result<&'a [u8]> {
+    let mut tries = 0;
+    let mut may_have_run = false;
+    loop {
+        let error = match whole_response(chip, apdu, buffer).await.map(<[u8]>::len) {
+            Ok(length) => return Ok(&buffer[..length]),
+            Err(error) => error,
+        };
+        tries += 1;
+        if tries == TRIES || !is_line_fault(&error) || !chip.start_over(apdu).await {
+            // Whatever became of the last try, an earlier one may have run.
+            return Err(if may_have_run {
+                error.unknown(CHECK_CHIP)
+            } else {
+                error
+            });
+        }
+        may_have_run |= error.outcome() == Outcome::Unknown;
+        info!("the APDU may repeat; sending it again");
+    }
+}
+
+/// Whether another try may fare better. A silence has been waited out already.
+pub(crate) fn is_line_fault(error: &Error) -> bool {
+    matches!(
+        error.kind(),
+        ErrorKind::Link(Cause::Lost | Cause::Garbled | Cause::Rejected | Cause::TimedOut)
+    )
 }
 
 /// Sends `apdu`, follows 61xx and 6Cxx, and returns the data and the status word.

@@ -63,6 +63,15 @@ impl<T: AsyncTransport> Dispenser<T> {
         let mut buffer = vec![0; MAX_RESPONSE_LEN];
         Ok(self.transmit_into(apdu, &mut buffer).await?.to_vec())
     }
+
+    /// As [`transmit_repeatable_into`](Self::transmit_repeatable_into), for a response of any length.
+    pub async fn transmit_repeatable(&mut self, apdu: &[u8]) -> Result<Vec<u8>> {
+        let mut buffer = vec![0; MAX_RESPONSE_LEN];
+        Ok(self
+            .transmit_repeatable_into(apdu, &mut buffer)
+            .await?
+            .to_vec())
+    }
 }
 
 impl<T: AsyncTransport> Reader<T> {
@@ -93,6 +102,20 @@ impl<T: AsyncTransport> Reader<T> {
     pub async fn transmit_to(&mut self, slot: Slot, apdu: &[u8]) -> Result<Vec<u8>> {
         let mut buffer = vec![0; MAX_RESPONSE_LEN];
         Ok(self.transmit_into(slot, apdu, &mut buffer).await?.to_vec())
+    }
+
+    /// [`transmit_repeatable_to`](Self::transmit_repeatable_to) the card's contact chip.
+    pub async fn transmit_repeatable(&mut self, apdu: &[u8]) -> Result<Vec<u8>> {
+        self.transmit_repeatable_to(Slot::Chip, apdu).await
+    }
+
+    /// As [`transmit_repeatable_into`](Self::transmit_repeatable_into), for a response of any length.
+    pub async fn transmit_repeatable_to(&mut self, slot: Slot, apdu: &[u8]) -> Result<Vec<u8>> {
+        let mut buffer = vec![0; MAX_RESPONSE_LEN];
+        Ok(self
+            .transmit_repeatable_into(slot, apdu, &mut buffer)
+            .await?
+            .to_vec())
     }
 
     /// As [`transmit_verbatim_into`](Self::transmit_verbatim_into), for a response of any length.

@@ -76,6 +76,8 @@ pub struct Session<L, T> {
     pub transport: T,
     /// The wait for one reply, in place of each command's own.
     pub(crate) timeout: Option<Duration>,
+    /// Whether no command trusts a NAK.
+    pub(crate) is_strict: bool,
     pub(crate) canceller: Option<Canceller>,
     pub(crate) tied: Option<Tied>,
     pub(crate) has_heartbeat: bool,
@@ -102,6 +104,7 @@ impl<L, T> Session<L, T> {
             link,
             transport,
             timeout: None,
+            is_strict: false,
             canceller: None,
             tied: None,
             has_heartbeat: true,
@@ -117,6 +120,7 @@ impl<L, T> Session<L, T> {
             link: self.link,
             transport: change(self.transport),
             timeout: self.timeout,
+            is_strict: self.is_strict,
             canceller: self.canceller,
             tied: self.tied,
             has_heartbeat: self.has_heartbeat,
@@ -259,9 +263,12 @@ impl<L: Replied, T: AsyncTransport> Session<L, T> {
     }
 
     fn options(&self, mode: Mode, own_timeout: Duration) -> Options {
-        let options = self
+        let mut options = self
             .timeout
             .map_or(Options::new(), |timeout| Options::new().timeout(timeout));
+        if self.is_strict {
+            options = options.distrust_nak();
+        }
         match mode {
             Mode::Poll if self.timeout.is_none() => options.timeout(POLL_TIMEOUT),
             Mode::Plain | Mode::Poll => options,

@@ -52,6 +52,9 @@ pub(crate) struct Options {
     /// The longest wait for one reply, in place of each command's own
     #[arg(long, global = true, value_name = "SECS", value_parser = parse::timeout)]
     pub(crate) timeout: Option<Duration>,
+    /// Never trust a NAK: an APDU that is damaged on the line ends as unknown, and none runs twice
+    #[arg(long, global = true)]
+    pub(crate) strict: bool,
     /// Print one JSON object on standard output, for failures too; watch and decode print one a line
     #[arg(long, global = true)]
     pub(crate) json: bool,

@@ -46,6 +46,7 @@ impl Context {
         open.baud_rate = self.options.baud;
         open.modem_lines = self.options.modem_lines;
         open.timeout = self.options.timeout;
+        open.strict = self.options.strict;
         open
     }
 

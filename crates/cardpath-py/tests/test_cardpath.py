@@ -52,6 +52,21 @@ def test_a_reader():
     assert "1234" not in repr(card)
 
 
+def test_only_a_repeatable_apdu_is_resent():
+    select = bytes.fromhex("00A4000C")
+    with Reader.open("sim:crt310", strict=True) as reader:
+        reader.accept(5)
+        reader.reset_chip()
+        reader.transmit(select)
+        # A probe of four messages comes before the APDU.
+        reader.set_faults(lose=4)
+        with pytest.raises(cardpath.UnknownOutcomeError):
+            reader.transmit(select)
+        reader.transmit(select)
+        reader.set_faults(lose=4)
+        assert reader.transmit(select, repeatable=True) == b"\x90\x00"
+
+
 def test_an_id_runs_once(machine):
     first, again = machine.issue(JOB, id="guest"), machine.issue(JOB, id="guest")
     assert (first.repeated, again.repeated, again.uid) == (False, True, first.uid)

@@ -43,6 +43,13 @@ macro_rules! common_methods {
             self.ops.set_timeout(timeout);
         }
 
+        /// Makes the strict choice, or takes it back. A strict host never trusts a NAK, so no number of
+        /// line faults runs an APDU or another command that cannot be settled twice. In return, such a
+        /// command ends as unknown if it is damaged on its way to the device.
+        pub fn set_strict(&mut self, is_strict: bool) {
+            self.ops.set_strict(is_strict);
+        }
+
         /// The device's own [`Canceller`], which stops its waits from another thread.
         pub fn canceller(&self) -> Canceller {
             self.ops.own_canceller().unwrap_or_default()
@@ -76,6 +83,7 @@ macro_rules! common_methods {
 
         pub(crate) fn configured(mut self, options: &OpenOptions) -> Self {
             self.ops.set_timeout(options.timeout);
+            self.ops.set_strict(options.strict);
             self.ops.set_canceller(options.canceller.clone());
             self
         }
@@ -205,6 +213,10 @@ macro_rules! common_methods {
             /// # Ok::<(), cardpath::Error>(())
             /// ```
             fn transmit(apdu: &[u8]) -> Vec<u8>;
+            /// As [`transmit`](Self::transmit), for an APDU that does no harm if it runs twice, such
+            /// as a SELECT or a READ BINARY. After a fault of the line it is sent again, up to
+            /// eight times in all. A CRT-310 cannot be sent one of over 261 bytes again.
+            fn transmit_repeatable(apdu: &[u8]) -> Vec<u8>;
             /// Reads the UID of a contactless card.
             fn uid() -> Uid;
             /// Reads one block of a MIFARE Classic card.

@@ -141,6 +141,11 @@ impl Device {
         on_either!(self.last_status())
     }
 
+    /// See [`Dispenser::set_strict`].
+    pub fn set_strict(&mut self, is_strict: bool) {
+        on_either!(self.set_strict(is_strict));
+    }
+
     /// See [`Dispenser::set_bin`].
     pub fn set_bin(&mut self, cards: u32, capacity: Option<u32>) {
         on_either!(self.set_bin(cards, capacity));
@@ -158,6 +163,7 @@ impl Device {
         read_tracks() -> [Option<TrackReading>; 3];
         reset_chip() -> Atr;
         transmit(apdu: &[u8]) -> Vec<u8>;
+        transmit_repeatable(apdu: &[u8]) -> Vec<u8>;
         uid() -> Uid;
         read_block(block: Block, auth: &Auth) -> BlockData;
         read_sector(sector: Sector, auth: &Auth) -> Vec<(Block, BlockData)>;

@@ -29,6 +29,8 @@ pub struct OpenOptions {
     pub modem_lines: ModemLines,
     /// The longest wait for one reply. `None` leaves each command its own.
     pub timeout: Option<Duration>,
+    /// Whether to [trust no NAK](Dispenser::set_strict).
+    pub strict: bool,
     /// The USB vendor and product ID of a reader. `None` is [`Reader::USB_ID`].
     pub usb_id: Option<(u16, u16)>,
     /// What cancels the device's waits.

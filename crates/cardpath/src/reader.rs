@@ -181,6 +181,8 @@ impl Reader {
         fn deactivate(slot: Slot) -> ();
         /// As [`transmit`](Self::transmit), to any slot. The APDU may be short or extended.
         fn transmit_to(slot: Slot, apdu: &[u8]) -> Vec<u8>;
+        /// As [`transmit_repeatable`](Self::transmit_repeatable), to any slot.
+        fn transmit_repeatable_to(slot: Slot, apdu: &[u8]) -> Vec<u8>;
         /// As [`transmit_to`](Self::transmit_to), but checks only the APDU's length, and leaves
         /// 61xx and 6Cxx to the caller, as PC/SC does.
         fn transmit_verbatim(slot: Slot, apdu: &[u8]) -> Vec<u8>;

@@ -29,7 +29,8 @@ pub enum Framing {
 /// It never sends a command twice unless that is harmless or the reader rejected the first copy,
 /// and never takes an old reply for a new one. To that end it sends a status read of its own
 /// (C10, or C11, CA1 or CA2 if that code is taken) before the first command, after a failure,
-/// and between two commands with the same code, unless the second just polls again.
+/// and between two commands whose replies could be confused, such as the parts of an APDU. Only a
+/// read that just polls again needs none.
 /// It needs no allocator, and is under 4 KiB.
 ///
 /// The reader forgets a reply after 300 ms, so the host sends a NAK every 140 ms while the reader
@@ -107,13 +108,6 @@ impl Dialect for Crt310 {
 
     fn is_reply(frame: Frame<'_>) -> bool {
         Reply::parse(frame).is_ok()
-    }
-
-    fn continues(command: Code) -> bool {
-        matches!(
-            command.to_bytes(),
-            [_, b'I' | b'Z', b'5'..=b'7'] | [_, b'I', b'E'..=b'G']
-        )
     }
 }
 

@@ -4,6 +4,7 @@ use std::num::NonZeroU32;
 
 use cardpath::{Activation, Error, Permanence, Result};
 
+const SWITCH: [(&str, bool); 2] = [("on", true), ("off", false)];
 /// The names are those of the command line's `--activation`.
 const ACTIVATIONS: [(&str, Activation); 6] = [
     ("iso", Activation::IsoAnyVoltage),
@@ -22,6 +23,7 @@ pub(crate) struct Settings {
     pub(crate) sam_activation: Activation,
     pub(crate) baud_rate: Option<u32>,
     pub(crate) last_try: Permanence,
+    pub(crate) is_strict: bool,
 }
 
 impl Settings {
@@ -31,6 +33,7 @@ impl Settings {
         sam_activation: Activation::IsoAnyVoltage,
         baud_rate: None,
         last_try: Permanence::Refuse,
+        is_strict: false,
     };
 
     /// Returns the name without its settings too. A colon sets them off, since pcscd takes a name
@@ -53,7 +56,8 @@ impl Settings {
     /// The error says what was expected.
     fn set(&mut self, key: &str, value: &str) -> Result<(), String> {
         match key.to_ascii_lowercase().as_str() {
-            "sams" => self.shows_sams = choose(value, &[("on", true), ("off", false)])?,
+            "sams" => self.shows_sams = choose(value, &SWITCH)?,
+            "strict" => self.is_strict = choose(value, &SWITCH)?,
             "activation" => self.activation = choose(value, &ACTIVATIONS)?,
             "sam-activation" => self.sam_activation = choose(value, &ACTIVATIONS)?,
             "baud" => {
@@ -64,7 +68,11 @@ impl Settings {
                 let choices = [("on", Permanence::Allow), ("off", Permanence::Refuse)];
                 self.last_try = choose(value, &choices)?;
             }
-            _ => return Err("sams=, activation=, sam-activation=, baud= or last-try=".to_owned()),
+            _ => {
+                return Err(
+                    "sams=, activation=, sam-activation=, baud=, last-try= or strict=".to_owned(),
+                );
+            }
         }
         Ok(())
     }
@@ -100,8 +108,9 @@ mod tests {
             sam_activation: Activation::Iso5V,
             baud_rate: Some(9600),
             last_try: Permanence::Allow,
+            is_strict: true,
         };
-        let name = "tcp:a:1:SAMs=Off:activation = emv:sam-activation=iso-5v:baud=9600:last-try=on:";
+        let name = "tcp:a:1:SAMs=Off:activation = emv:sam-activation=iso-5v:baud=9600:last-try=on:strict=on:";
         assert_eq!(Settings::split(name).unwrap(), ("tcp:a:1", all));
     }
 

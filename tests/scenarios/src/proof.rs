@@ -25,8 +25,7 @@ pub enum Promise {
     /// As `Finishes` under one fault. Two can make the host interrupt a reader, which may put the
     /// card within a customer's reach, so that its absence no longer proves a capture.
     FinishesUninterrupted,
-    /// Nothing shows whether it ran, so it may end in "unknown". It takes a lone NAK as proof, so
-    /// noise that forges one is outside its fault model.
+    /// Nothing shows whether it ran, so it may end in "unknown".
     Honest,
 }
 
@@ -115,7 +114,7 @@ impl Search {
         }
     }
 
-    fn faults(self, promise: Promise) -> Vec<Fault> {
+    fn faults(self) -> Vec<Fault> {
         let damage = |at, mask| Fault::Damage { at, mask };
         let mut faults = vec![
             Fault::Drop,
@@ -138,12 +137,11 @@ impl Search {
             ]);
             let false_headers = b"\x01\x00\x00\x40\x02\xF2\x00\x40";
             faults.extend(
-                [&b"\xAA\x15\x06"[..], false_headers, b"\x06"]
+                [&b"\xAA\x15\x06"[..], false_headers, b"\x06", b"\x15"]
                     .map(|noise| Fault::Noise(noise.to_vec())),
             );
-            if promise != Promise::Honest {
-                faults.push(Fault::Noise(vec![0x15]));
-            }
+            // It turns an ACK into a NAK, and a NAK into an ACK.
+            faults.push(damage(0, 0x13));
         }
         if self == Self::Singles {
             for at in 0..34 {
@@ -195,7 +193,7 @@ impl<D: Simulated, H> Case<D, H> {
         build: &dyn Fn() -> D,
         tally: &mut Tally,
     ) -> Result<(), String> {
-        let (faults, start) = (search.faults(self.promise), *tally);
+        let (faults, start) = (search.faults(), *tally);
         let run = |way, tally: &mut Tally| {
             self.extend(
                 &mut Vec::new(),

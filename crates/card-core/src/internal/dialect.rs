@@ -34,7 +34,8 @@ pub trait Dialect: Clone + Hash {
     const HAS_REPORTS: bool;
     /// The pause between a reply and the next command.
     const COMMAND_GAP: Duration;
-    /// How long a NAK must stand uncontradicted before it is believed.
+    /// How long a NAK must stand uncontradicted before a probe, or a command that may
+    /// repeat, is sent again.
     const NAK_HOLD: Duration;
 
     /// The waits for a command that has `timeout` to reply.
@@ -48,11 +49,6 @@ pub trait Dialect: Clone + Hash {
 
     /// Whether `reply` says only that the device is still working.
     fn is_busy(_reply: Frame<'_>) -> bool {
-        false
-    }
-
-    /// Whether `command` continues the one before it, so that no probe should come between.
-    fn continues(_command: Code) -> bool {
         false
     }
 }

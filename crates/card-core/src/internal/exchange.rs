@@ -3,8 +3,8 @@
 //!
 //! ```text
 //! start ─ in step? ─yes─> send command ─ACK─> await reply ─reply─> done
-//!           │ no             │ NAK: send it again   │ silence: ask again, then time out
-//!           v                v no ACK: ask, then
+//!           │ no             │ NAK, or no ACK:      │ silence: ask again, then time out
+//!           v                v ask, then
 //!         probe <────────────┘
 //!           │ answered: send the command, or "unknown" if it may have run and must not repeat
 //! ```
@@ -15,7 +15,7 @@ use core::time::Duration;
 
 use super::flight::{Flight, Stage, TRIES};
 use super::history::History;
-use super::{Dialect, Timers};
+use super::{Dialect, Timers, decide};
 use crate::{Cause, Code, Control, Failure, Frame, Instant, Options, Repeat, Spec};
 
 /// Replies that settle nothing for one command, on a line that never lets a frame pass cleanly.
@@ -28,23 +28,21 @@ const HEARTBEAT: Duration = Duration::from_secs(5);
 const LONGEST_WORK: Duration = Duration::from_secs(20);
 /// The pause before a busy device is prompted again.
 const BUSY_PAUSE: Duration = Duration::from_millis(100);
+/// For how long the reply is asked for after a NAK, before a probe makes the device drop it. That
+/// is three prompts: a KYT machine may need one to start, and no one further fault may hide what
+/// it says to the others.
+const NAK_TRIAL: Duration = Duration::from_millis(500);
+/// The pause between those asks.
+const TRIAL_PAUSE: Duration = Duration::from_millis(100);
 /// Noise this soon after an ACK may be the rest of a frame whose first byte posed as that ACK.
 pub(super) const SAME_BURST: Duration = Duration::from_millis(20);
-
-/// Logs why the link acts, if the `tracing` feature is on. A healthy exchange logs nothing.
-macro_rules! decide {
-    ($flight:expr, $($why:tt)+) => {
-        #[cfg(feature = "tracing")]
-        tracing::info!(target: "cardpath::link", command = %$flight.spec.code, $($why)+);
-    };
-}
 
 /// Something to send.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Message {
     Control(Control),
     Probe(Code),
-    Command,
+    Command(Code),
 }
 
 #[derive(Debug, Clone)]
@@ -58,6 +56,8 @@ pub(super) struct Exchange<D> {
     pub(super) result: Option<Result<(), Failure>>,
     /// The code and the status of a reply that came after its exchange had ended.
     pub(super) late: Option<(Code, [u8; 2])>,
+    /// A count, which wraps, of the NAKs that were taken as proof that a command had not run.
+    pub(super) believed_naks: u8,
     /// Whether a reply awaits the host's ACK, which goes out before anything else.
     pub(super) owes_ack: bool,
     /// The prompt, ask or interrupt to send next.
@@ -73,6 +73,7 @@ impl<D: Dialect> Exchange<D> {
             flight: None,
             result: None,
             late: None,
+            believed_naks: 0,
             owes_ack: false,
             control: None,
             next_frame_at: Instant::ZERO,
@@ -81,6 +82,16 @@ impl<D: Dialect> Exchange<D> {
 
     pub(super) fn is_idle(&self) -> bool {
         self.flight.is_none() && self.result.is_none()
+    }
+
+    /// Whether a copy of the command in flight has gone out.
+    pub(super) fn has_sent_command(&self) -> bool {
+        self.flight.as_ref().is_some_and(|flight| flight.copies > 0)
+    }
+
+    /// Whether the device has the last frame, by an ACK that is not in doubt.
+    pub(super) fn is_acknowledged(&self) -> bool {
+        self.flight.as_ref().is_some_and(Flight::is_acknowledged)
     }
 
     pub(super) fn start(&mut self, now: Instant, spec: Spec, options: Options, frame: &[u8]) {
@@ -123,7 +134,9 @@ impl<D: Dialect> Exchange<D> {
             return None;
         }
         let code = flight.spec.code;
-        flight.probing = self.history.needs_probe(flight);
+        // Where a second run does no harm, a NAK is reason enough for another copy.
+        let follows_nak = flight.nak_stands && flight.spec.repeat != Repeat::Once;
+        flight.probing = !follows_nak && self.history.needs_probe(flight);
         let ack_due = now + D::timers(flight.timeout()).ack;
         if flight.probing {
             flight.enter(Stage::AwaitAck { doubts_nak: false }, ack_due);
@@ -134,6 +147,8 @@ impl<D: Dialect> Exchange<D> {
             ack_due + flight.wire_time,
         );
         flight.copies += 1;
+        flight.nak_stands = false;
+        flight.may_answer_twice = follows_nak;
         if flight.copies > 1 {
             decide!(flight, copy = flight.copies, "sending the command again");
         }
@@ -148,7 +163,7 @@ impl<D: Dialect> Exchange<D> {
             },
         );
         self.history.command_sent(flight);
-        Some(Message::Command)
+        Some(Message::Command(code))
     }
 
     pub(super) fn control(&mut self, now: Instant, control: Control) {
@@ -157,6 +172,8 @@ impl<D: Dialect> Exchange<D> {
         };
         match (control, flight.stage) {
             (Control::Ack, Stage::AwaitAck { .. } | Stage::Rejected | Stage::Unacknowledged) => {
+                // A probe's ACK says nothing of the command.
+                flight.nak_stands &= flight.probing;
                 flight.enter(
                     Stage::Acknowledged { since: Some(now) },
                     now + flight.timeout(),
@@ -171,6 +188,16 @@ impl<D: Dialect> Exchange<D> {
                 flight.heartbeat = beats.then(|| now + HEARTBEAT);
                 self.control = D::PROMPT;
             }
+            (Control::Nak, Stage::AwaitAck { doubts_nak: false }) if flight.must_not_repeat() => {
+                decide!(
+                    flight,
+                    "a NAK came, which noise can forge; asking for the reply"
+                );
+                flight.enter(Stage::Rejected, now + NAK_TRIAL);
+                flight.nak_stands = true;
+                flight.cause = Cause::Rejected;
+                flight.ask = Some((now, first_ask::<D>()));
+            }
             (Control::Nak, Stage::AwaitAck { doubts_nak: false }) => {
                 flight.enter(Stage::Rejected, now + D::NAK_HOLD);
                 flight.cause = if flight.probing {
@@ -184,6 +211,8 @@ impl<D: Dialect> Exchange<D> {
             // Whether the device runs this copy is not known, so CAN proves nothing.
             (Control::Can, Stage::AwaitAck { .. } | Stage::Rejected) => self.go_on_without_ack(now),
             (Control::DleEot, Stage::Interrupting { .. }) => self.fail(),
+            // Noise has made the device drop its work, and with that the reply.
+            (Control::DleEot, _) => flight.nak_stands = false,
             _ => {}
         }
     }
@@ -213,8 +242,8 @@ impl<D: Dialect> Exchange<D> {
             .history
             .answers_command(reply, !flight.probing && flight.is_acknowledged());
         if for_command && is_awaited {
-            self.history
-                .command_answered(reply, flight.is_interrupting());
+            let more_may_come = flight.is_interrupting() || flight.may_answer_twice;
+            self.history.command_answered(reply, more_may_come);
             self.finish(Ok(()));
             return true;
         }
@@ -233,18 +262,9 @@ impl<D: Dialect> Exchange<D> {
             self.control = None;
             flight.silent_probes = 0;
             flight.probe_rounds += 1;
-            if flight.reply_due.take().is_some() {
-                decide!(
-                    flight,
-                    "a probe is answered and the command is not, so it may have run"
-                );
-                flight.may_have_run = true;
-            }
-            flight.cause = if flight.may_have_run {
-                Cause::Lost
-            } else {
-                Cause::Garbled
-            };
+            let is_believed = flight.nak_stands && !flight.distrust_nak;
+            self.believed_naks = self.believed_naks.wrapping_add(is_believed.into());
+            flight.cause = flight.close_copy();
             self.send_again_or_fail(now);
         }
         false
@@ -254,6 +274,11 @@ impl<D: Dialect> Exchange<D> {
         let Some(flight) = &mut self.flight else {
             return;
         };
+        // A device that is at work has not rejected the command.
+        if core::mem::take(&mut flight.nak_stands) && flight.stage == Stage::Rejected {
+            self.go_on_without_ack(now);
+            return self.busy(now);
+        }
         if matches!(
             flight.stage,
             Stage::Acknowledged { .. } | Stage::Unacknowledged
@@ -272,6 +297,8 @@ impl<D: Dialect> Exchange<D> {
         let Some(flight) = &mut self.flight else {
             return;
         };
+        // It may have been the command's reply.
+        flight.nak_stands = false;
         match flight.stage {
             Stage::Interrupting { .. } => return,
             Stage::Rejected => {
@@ -322,8 +349,12 @@ impl<D: Dialect> Exchange<D> {
                 } else {
                     Control::Nak
                 };
-                let ask = (now + D::timers(flight.timeout()).next_ask, next);
-                flight.ask = (!flight.awaits_customer()).then_some(ask);
+                let pause = if flight.stage == Stage::Rejected && flight.must_not_repeat() {
+                    TRIAL_PAUSE
+                } else {
+                    D::timers(flight.timeout()).next_ask
+                };
+                flight.ask = (!flight.awaits_customer()).then_some((now + pause, next));
                 self.control = Some(control);
             }
             return;
@@ -334,14 +365,17 @@ impl<D: Dialect> Exchange<D> {
             Stage::Interrupting { tries } if tries < TRIES => self.interrupt(now, tries),
             Stage::Interrupting { .. } => self.fail(),
             _ if flight.probing => self.probe_failed(now),
-            Stage::Rejected if flight.distrust_nak => {
-                decide!(flight, "a NAK came, which noise can forge");
-                self.fail();
+            Stage::Rejected if flight.must_not_repeat() => {
+                // The last ask goes out with the probe, so no work can end unheard between them.
+                self.control = Some(Control::Nak);
+                flight.enter(Stage::Queued, now);
             }
             Stage::Rejected => {
-                decide!(flight, "the NAK stands, so this copy did not run");
+                decide!(flight, "the NAK stands, and a second run does no harm");
                 flight.reply_due = None;
-                self.history.command_rejected();
+                flight.nak_stands = true;
+                // No probe has tested this NAK, so it proves nothing.
+                flight.may_have_run = true;
                 self.send_again_or_fail(now);
             }
             // A probe finds out whether the device is still working on it.
@@ -392,6 +426,8 @@ impl<D: Dialect> Exchange<D> {
             probe = flight.probing,
             "no ACK; asking for the reply all the same"
         );
+        // A device that had rejected the command would be idle, and would acknowledge a probe.
+        flight.nak_stands = false;
         flight.enter(Stage::Unacknowledged, deadline);
         flight.ask = Some((now + next_ask, Control::Nak));
         self.control = Some(first_ask::<D>());
@@ -401,6 +437,8 @@ impl<D: Dialect> Exchange<D> {
         let Some(flight) = &mut self.flight else {
             return;
         };
+        // An ACK that no answer follows may have been the command's.
+        flight.nak_stands &= flight.stage == Stage::Rejected;
         flight.enter(Stage::Queued, now);
         flight.silent_probes = flight.silent_probes.saturating_add(1);
         decide!(

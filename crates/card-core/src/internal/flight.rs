@@ -2,7 +2,8 @@
 
 use core::time::Duration;
 
-use super::history::hash;
+use super::decide;
+use super::history::Question;
 use super::micros::from_micros;
 use crate::{Cause, Control, Instant, Options, Repeat, Spec};
 
@@ -25,7 +26,7 @@ pub(super) enum Stage {
         /// the wait.
         doubts_nak: bool,
     },
-    /// A NAK came. It is believed unless something contradicts it before the deadline.
+    /// A NAK came, which something may yet contradict.
     Rejected,
     /// The ACK did not come, so the frame may or may not have arrived.
     Unacknowledged,
@@ -44,8 +45,8 @@ pub(super) struct Flight {
     // What the command is. These never change.
     /// Its own, but with the caller's time-out.
     pub(super) spec: Spec,
-    /// The [`hash`] of its frame.
-    pub(super) hash: u16,
+    /// What it asks, if it may follow the same question with no probe between.
+    pub(super) question: Option<Question>,
     /// Whether a NAK leaves its outcome unknown, in place of proving that it did not run.
     pub(super) distrust_nak: bool,
     /// Whether it waits for a customer.
@@ -71,6 +72,11 @@ pub(super) struct Flight {
     pub(super) reply_due: Option<Instant>,
     /// Whether a copy went unanswered that the device had not rejected. It never becomes false.
     pub(super) may_have_run: bool,
+    /// Whether a NAK came for the last copy, and nothing since suggests that the copy ran.
+    pub(super) nak_stands: bool,
+    /// Whether the last copy followed a NAK with no probe between. If that NAK was forged, the
+    /// device may answer both copies.
+    pub(super) may_answer_twice: bool,
     /// What to report if the flight fails now.
     pub(super) cause: Cause,
 
@@ -94,10 +100,12 @@ impl Flight {
     pub(super) fn new(now: Instant, mut spec: Spec, options: Options, frame: &[u8]) -> Self {
         let is_wait = now + spec.timeout == Instant::MAX;
         spec.timeout = options.timeout.unwrap_or(spec.timeout);
+        // Only an ACK tells a poll's reply from the last one's, and that is as easy to forge as a NAK.
+        let may_poll = spec.repeat == Repeat::ReadOnly && !options.distrust_nak;
         Self {
             spec,
-            hash: hash(frame),
-            distrust_nak: options.distrust_nak && spec.repeat == Repeat::Once,
+            question: Question::new(frame).filter(|_| may_poll),
+            distrust_nak: options.distrust_nak,
             is_wait,
             is_silent: options.is_silent,
             wire_time: from_micros((frame.len() * BYTE_MICROS).try_into().unwrap_or(u32::MAX)),
@@ -110,6 +118,8 @@ impl Flight {
             gaps: u8::MAX,
             copies: 0,
             may_have_run: false,
+            nak_stands: false,
+            may_answer_twice: false,
             reply_due: None,
             silent_probes: 0,
             probe_rounds: 0,
@@ -152,6 +162,37 @@ impl Flight {
     /// Whether to check now and then that the device is still at it, if work takes at most `work`.
     pub(super) fn needs_heartbeat(&self, work: Duration) -> bool {
         !self.is_silent && (self.awaits_customer() || self.timeout() > work)
+    }
+
+    /// Whether the last frame is a copy of a command that must not run twice.
+    pub(super) fn must_not_repeat(&self) -> bool {
+        !self.probing && self.spec.repeat == Repeat::Once
+    }
+
+    /// A probe is answered, so the last copy never will be. Returns why the command has no reply.
+    pub(super) fn close_copy(&mut self) -> Cause {
+        let was_open = self.reply_due.take().is_some();
+        if core::mem::take(&mut self.nak_stands) {
+            decide!(
+                self,
+                is_believed = !self.distrust_nak,
+                "a probe is answered, and nothing has contradicted the NAK"
+            );
+            self.may_have_run |= self.distrust_nak;
+            return Cause::Rejected;
+        }
+        if was_open {
+            decide!(
+                self,
+                "a probe is answered and the command is not, so it may have run"
+            );
+            self.may_have_run = true;
+        }
+        if self.may_have_run {
+            Cause::Lost
+        } else {
+            Cause::Garbled
+        }
     }
 
     /// Whether another copy is allowed, and does no harm.

@@ -9,14 +9,14 @@ use core::marker::PhantomData;
 
 use super::Dialect;
 use super::flight::Flight;
-use crate::{Code, Frame, Repeat};
+use crate::{Code, Frame};
 
 #[derive(Debug, Clone, Hash)]
 pub(super) struct History<D> {
     /// The last reply taken. The line may double it, and the device may send it again.
     last_reply: Option<Fingerprint>,
-    /// The [`hash`] of the last command sent.
-    last_command: u16,
+    /// What the last command asked, if it may be polled.
+    last_question: Option<Question>,
     /// A command that was sent and has not been answered.
     unanswered: Option<Code>,
     /// A probe that was sent and has not been answered.
@@ -30,6 +30,18 @@ pub(super) struct History<D> {
 struct Probe {
     code: Code,
     resent: bool,
+}
+
+/// The whole frame of a short read. A longer one may hold a key, and nobody polls with it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Question([u8; 16]);
+
+impl Question {
+    pub(super) fn new(frame: &[u8]) -> Option<Self> {
+        let mut bytes = [0; 16];
+        bytes.get_mut(..frame.len())?.copy_from_slice(frame);
+        Some(Self(bytes))
+    }
 }
 
 /// Stands for a reply. Two replies that collide are taken as the same, which is the safe side.
@@ -60,7 +72,7 @@ impl<D: Dialect> History<D> {
     pub(super) const fn new() -> Self {
         Self {
             last_reply: None,
-            last_command: 0,
+            last_question: None,
             unanswered: None,
             probe: None,
             in_step: false,
@@ -72,9 +84,8 @@ impl<D: Dialect> History<D> {
     pub(super) fn needs_probe(&self, flight: &Flight) -> bool {
         // An ACK tells a new reply from a copy of the last, but it can be lost or forged. That is
         // risked only where the copy would answer the same question, as when a status is polled.
-        let is_poll = flight.spec.repeat != Repeat::Once && flight.hash == self.last_command;
-        !self.in_step
-            || self.echoes(flight.spec.code) && !is_poll && !D::continues(flight.spec.code)
+        let is_poll = flight.question.is_some() && flight.question == self.last_question;
+        !self.in_step || self.echoes(flight.spec.code) && !is_poll
     }
 
     /// Whether a copy of the last reply could pass for the answer to `command`.
@@ -97,21 +108,16 @@ impl<D: Dialect> History<D> {
     }
 
     pub(super) fn command_sent(&mut self, flight: &Flight) {
-        self.last_command = flight.hash;
+        self.last_question = flight.question;
         self.unanswered = Some(flight.spec.code);
         self.in_step = false;
     }
 
-    pub(super) fn command_rejected(&mut self) {
-        self.unanswered = None;
-        self.in_step = true;
-    }
-
-    /// The answer to an interrupt or a probe may still follow.
-    pub(super) fn command_answered(&mut self, reply: Frame<'_>, interrupted: bool) {
+    /// The answer to an interrupt, a probe or another copy may still follow.
+    pub(super) fn command_answered(&mut self, reply: Frame<'_>, more_may_come: bool) {
         self.last_reply = Some(reply.into());
         self.unanswered = None;
-        self.in_step = !interrupted && self.probe.is_none();
+        self.in_step = !more_may_come && self.probe.is_none();
     }
 
     /// The probe to send before `command`. It stays the same until it is answered, so that

@@ -14,6 +14,15 @@ pub mod micros;
 mod snapshot;
 mod station;
 
+/// Logs why the link acts, if the `tracing` feature is on. A healthy exchange logs nothing.
+macro_rules! decide {
+    ($flight:expr, $($why:tt)+) => {
+        #[cfg(feature = "tracing")]
+        tracing::info!(target: "cardpath::link", command = %$flight.spec.code, $($why)+);
+    };
+}
+use decide;
+
 pub use deframer::{Deframer, Receiver};
 pub use dialect::{Dialect, Timers};
 pub use framing::{FRAME_CAPACITY, Framing, REPORT_LEN, encode_frame, pad_report};

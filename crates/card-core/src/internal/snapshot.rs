@@ -21,8 +21,9 @@ impl<D: Dialect> Snapshot for Exchange<D> {
             history,
             flight,
             result,
-            // It is only reported.
+            // These are only reported.
             late: _,
+            believed_naks: _,
             owes_ack,
             control,
             next_frame_at,
@@ -40,7 +41,7 @@ impl Snapshot for Flight {
     fn snapshot(&self, now: Instant, hasher: &mut impl Hasher) {
         let Self {
             spec,
-            hash,
+            question,
             distrust_nak,
             is_wait,
             is_silent,
@@ -52,6 +53,8 @@ impl Snapshot for Flight {
             heartbeat,
             reply_due,
             may_have_run,
+            nak_stands,
+            may_answer_twice,
             // It is only reported.
             cause: _,
             copies,
@@ -62,7 +65,7 @@ impl Snapshot for Flight {
             interrupted,
         } = self;
         let left = |at: Instant| at.duration_since(now);
-        (spec.code, spec.repeat, spec.timeout, hash).hash(hasher);
+        (spec.code, spec.repeat, spec.timeout, question).hash(hasher);
         (distrust_nak, is_wait, is_silent, wire_time).hash(hasher);
         core::mem::discriminant(stage).hash(hasher);
         match *stage {
@@ -73,7 +76,8 @@ impl Snapshot for Flight {
         }
         (left(*deadline), heartbeat.map(left), reply_due.map(left)).hash(hasher);
         ask.map(|(at, control)| (left(at), control)).hash(hasher);
-        (probing, may_have_run, interrupted).hash(hasher);
+        (probing, interrupted).hash(hasher);
+        (may_have_run, nak_stands, may_answer_twice).hash(hasher);
         (copies, silent_probes, probe_rounds, quick_asks).hash(hasher);
         // It takes 255 stray replies to use these up, which is beyond any search.
         (*gaps > 0).hash(hasher);

@@ -78,11 +78,22 @@ impl<D: Dialect> Listener<D> {
         move |item| self.hear(now, item)
     }
 
+    fn is_echo(&mut self, frame: Frame<'_>, bytes: &[u8]) -> bool {
+        if self.echo.is_own_probe(frame) {
+            true
+        } else if self.exchange.has_sent_command() {
+            let is_acknowledged = self.exchange.is_acknowledged();
+            bytes == self.buffer.filled() && self.echo.is_own_command(is_acknowledged)
+        } else {
+            self.echo.may_be_old_command(frame.code(), bytes.len())
+        }
+    }
+
     fn hear(&mut self, now: Instant, item: Item<'_>) {
         match item {
             Item::Frame { frame, bytes } => {
                 self.garbled = false;
-                let is_reply = !self.echo.is_own_frame(bytes) && D::is_reply(frame);
+                let is_reply = !self.is_echo(frame, bytes) && D::is_reply(frame);
                 if is_reply && self.exchange.reply(now, frame) {
                     self.echo.answered();
                     self.reply_code = Some(frame.code());
@@ -200,7 +211,7 @@ impl<D: Dialect> Link for Station<D> {
             Message::Probe(code) => {
                 encode_frame::<D::Framing>(code, &mut self.probe, |_| Ok(())).ok()?
             }
-            Message::Command => self.listener.buffer.filled(),
+            Message::Command(_) => self.listener.buffer.filled(),
         };
         match message {
             Message::Control(control) => {
@@ -208,11 +219,11 @@ impl<D: Dialect> Link for Station<D> {
                 let interrupts = u8::from(Some(control) == D::INTERRUPT);
                 self.interrupts = self.interrupts.wrapping_add(interrupts);
             }
-            _ if offset == 0 => self
-                .listener
-                .echo
-                .frame_sent(bytes, message == Message::Command),
-            _ => {}
+            Message::Probe(code) => self.listener.echo.probe_sent(code),
+            Message::Command(code) if offset == 0 => {
+                self.listener.echo.command_sent(code, bytes.len());
+            }
+            Message::Command(_) => {}
         }
         if !(D::HAS_REPORTS && self.in_reports) {
             return Some(bytes);
@@ -249,6 +260,9 @@ pub trait Replied: Link {
 
     /// A count, which wraps, of how often the link has told the device to stop its work.
     fn interrupts(&self) -> u8;
+
+    /// A count, which wraps, of the NAKs that were taken as proof that a command had not run.
+    fn believed_naks(&self) -> u8;
 }
 
 impl<D: Dialect> Replied for Station<D> {
@@ -265,6 +279,10 @@ impl<D: Dialect> Replied for Station<D> {
 
     fn interrupts(&self) -> u8 {
         self.interrupts
+    }
+
+    fn believed_naks(&self) -> u8 {
+        self.listener.exchange.believed_naks
     }
 }
 
@@ -310,6 +328,10 @@ macro_rules! __link_through_station {
 
             fn interrupts(&self) -> u8 {
                 self.station.interrupts()
+            }
+
+            fn believed_naks(&self) -> u8 {
+                self.station.believed_naks()
             }
         }
 

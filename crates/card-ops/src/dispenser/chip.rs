@@ -7,7 +7,7 @@ use kyt_proto::command::{LengthPrefix, Position, ResetChip, Response, Transmit};
 
 use super::Dispenser;
 use crate::Result;
-use crate::chip::{Chip, bad_response, whole_response};
+use crate::chip::{Chip, bad_response, repeated_response, whole_response};
 use crate::error::refusal::doubt;
 use crate::session::Mode;
 
@@ -30,6 +30,16 @@ impl<T: AsyncTransport> Dispenser<T> {
         buffer: &'a mut [u8],
     ) -> Result<&'a [u8]> {
         whole_response(self, apdu, buffer).await
+    }
+
+    /// As [`transmit_into`](Self::transmit_into), for an APDU that does no harm if it runs twice,
+    /// such as a SELECT or a READ BINARY. After a fault of the line it is sent again.
+    pub async fn transmit_repeatable_into<'a>(
+        &mut self,
+        apdu: &[u8],
+        buffer: &'a mut [u8],
+    ) -> Result<&'a [u8]> {
+        repeated_response(self, apdu, buffer).await
     }
 
     /// Says whether this machine puts a length before a chip's response.

@@ -145,6 +145,13 @@ impl<T: AsyncTransport> Dispenser<T> {
         self.session.timeout = timeout;
     }
 
+    /// Makes the strict choice, or takes it back. A strict host never trusts a NAK, so no number of
+    /// line faults runs an APDU or another command that cannot be settled twice. In return, such a
+    /// command ends as unknown if it is damaged on its way to the device.
+    pub fn set_strict(&mut self, is_strict: bool) {
+        self.session.is_strict = is_strict;
+    }
+
     cancel_methods!();
     watch_methods!();
 

@@ -1,7 +1,6 @@
 //! Chips that take APDUs: the card's, the SAMs, and contactless ones.
 
 use card_core::AsyncTransport;
-use card_core::Outcome;
 use card_core::apdu::CommandApdu;
 use card_core::atr::Atr;
 use crt310_proto::chain::Chain;
@@ -12,11 +11,10 @@ use crt310_proto::command::{
 };
 
 use super::Reader;
-use crate::chip::{CHECK_CHIP, Chip, check_buffer, whole_response};
-use crate::error::refusal::doubt;
+use crate::chip::{check_buffer, repeated_response, whole_response};
 use crate::session::Mode;
 use crate::settle::{Finding, settle};
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, Result};
 
 /// Where a chip that takes APDUs is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -98,6 +96,20 @@ impl<T: AsyncTransport> Reader<T> {
         whole_response(&mut (self, slot), apdu, buffer).await
     }
 
+    /// As [`transmit_into`](Self::transmit_into), for an APDU that does no harm if it runs twice,
+    /// such as a SELECT or a READ BINARY. After a fault of the line it is sent again.
+    ///
+    /// That is not possible for an APDU of over 261 bytes, since only a reset of the chip clears
+    /// the parts that the reader already has.
+    pub async fn transmit_repeatable_into<'a>(
+        &mut self,
+        slot: Slot,
+        apdu: &[u8],
+        buffer: &'a mut [u8],
+    ) -> Result<&'a [u8]> {
+        repeated_response(&mut (self, slot), apdu, buffer).await
+    }
+
     /// As [`transmit_into`](Self::transmit_into), but checks only the APDU's length, and leaves
     /// 61xx and 6Cxx to the caller, as PC/SC does.
     pub async fn transmit_verbatim_into<'a>(
@@ -108,60 +120,9 @@ impl<T: AsyncTransport> Reader<T> {
     ) -> Result<&'a [u8]> {
         check_buffer(buffer)?;
         let chain = Chain::new(slot.interface(), apdu, buffer).map_err(Error::bad_input)?;
-        let length = self.send_chain(slot, chain).await?;
+        let le = CommandApdu::parse(apdu).ok().and_then(|apdu| apdu.le());
+        let length = self.send_chain(slot, chain, le).await?;
         Ok(&buffer[..length])
-    }
-
-    /// Returns the length of the response.
-    async fn send_chain(&mut self, slot: Slot, mut chain: Chain<'_>) -> Result<usize> {
-        if self.broken_chains & slot.bit() != 0 {
-            // The reader would join this APDU to what is left of that one.
-            return Err(Error::bad_card(
-                "an earlier APDU broke off",
-                "reset the chip",
-            ));
-        }
-        self.select(slot).await?;
-        // If this is dropped, the chain may be anywhere.
-        self.broken_chains |= slot.bit();
-        let (mut steps, is_long) = (0, !chain.reaches_card());
-        let result = self.run_chain(&mut chain, &mut steps).await;
-        let is_broken = result
-            .as_ref()
-            .is_err_and(|error| steps > 0 || is_long && error.outcome() != Outcome::Refused);
-        if !is_broken {
-            self.broken_chains &= !slot.bit();
-        }
-        result.map_err(|error| match error.outcome() {
-            Outcome::NotRun if is_broken => {
-                error.with_remedy("reset the chip, then send the APDU again")
-            }
-            _ => error,
-        })?;
-        Ok(chain.response().map_or(0, <[u8]>::len))
-    }
-
-    /// Counts the `steps` that went well.
-    async fn run_chain(&mut self, chain: &mut Chain<'_>, steps: &mut u32) -> Result<()> {
-        while let Some(command) = chain.command() {
-            let (has_run, reaches_card) = (chain.has_run(), chain.reaches_card());
-            let step = self.ask(&command).await.and_then(|part| {
-                let broken = |error| Error::new(Outcome::Unknown, ErrorKind::Card, error);
-                chain.handle_reply(&part).map_err(broken)
-            });
-            let Err(error) = step.map_err(doubt) else {
-                *steps += 1;
-                continue;
-            };
-            return Err(
-                if has_run || reaches_card && error.outcome() == Outcome::Unknown {
-                    error.unknown(CHECK_CHIP)
-                } else {
-                    error.before_running()
-                },
-            );
-        }
-        Ok(())
     }
 
     /// Lowers the contacts on the card, unless they are there. That moves the card, which ends a
@@ -198,7 +159,7 @@ impl<T: AsyncTransport> Reader<T> {
         Ok(answer)
     }
 
-    async fn select(&mut self, slot: Slot) -> Result<()> {
+    pub(super) async fn select(&mut self, slot: Slot) -> Result<()> {
         if let Slot::Sam(sam) = slot
             && self.selected_sam != Some(sam)
         {
@@ -212,16 +173,8 @@ impl<T: AsyncTransport> Reader<T> {
     }
 }
 
-impl<T: AsyncTransport> Chip for (&mut Reader<T>, Slot) {
-    async fn send(&mut self, apdu: CommandApdu<'_>, buffer: &mut [u8]) -> Result<usize> {
-        let (reader, slot) = self;
-        let chain = Chain::for_apdu(slot.interface(), apdu, buffer);
-        reader.send_chain(*slot, chain).await
-    }
-}
-
 impl Slot {
-    const fn bit(self) -> u8 {
+    pub(super) const fn bit(self) -> u8 {
         match self {
             Self::Chip => 1,
             Self::Contactless => 2,
@@ -229,7 +182,7 @@ impl Slot {
         }
     }
 
-    fn interface(self) -> Interface {
+    pub(super) fn interface(self) -> Interface {
         match self {
             Self::Chip => Interface::Chip,
             Self::Sam(_) => Interface::Sam,

@@ -1,5 +1,6 @@
 //! The operations of the CRT-310.
 
+mod chain;
 mod chip;
 mod entry;
 mod memory;
@@ -168,6 +169,13 @@ impl<T: AsyncTransport> Reader<T> {
     /// Sets the longest wait for one reply. `None` leaves each command its own.
     pub fn set_timeout(&mut self, timeout: Option<Duration>) {
         self.session.timeout = timeout;
+    }
+
+    /// Makes the strict choice, or takes it back. A strict host never trusts a NAK, so no number of
+    /// line faults runs an APDU or another command that cannot be settled twice. In return, such a
+    /// command ends as unknown if it is damaged on its way to the device.
+    pub fn set_strict(&mut self, is_strict: bool) {
+        self.session.is_strict = is_strict;
     }
 
     cancel_methods!();

@@ -98,6 +98,9 @@ enum Action {
         /// One command APDU in hex; quote it if it has spaces
         #[arg(required = true, value_name = "HEX")]
         apdus: Vec<String>,
+        /// These APDUs do no harm if they run twice, so send them again after a fault of the line
+        #[arg(long)]
+        repeatable: bool,
     },
 }
 
@@ -111,8 +114,15 @@ impl Chip {
                 return Ok(());
             }
             Action::Deactivate => return context.reader_with_card()?.deactivate(self.slot.into()),
-            Action::Apdu { apdus } => parse_apdus(apdus)?,
+            Action::Apdu { apdus, .. } => parse_apdus(apdus)?,
         };
+        let repeatable = matches!(
+            self.action,
+            Action::Apdu {
+                repeatable: true,
+                ..
+            }
+        );
         let (slot, mut device) = (Slot::from(self.slot), context.device_with_card()?);
         let output = apdus.is_empty().then_some(&mut context.output);
         if let Device::Reader(reader) = &mut device {
@@ -136,7 +146,9 @@ impl Chip {
         for (index, apdu) in apdus.iter().enumerate() {
             let response = match &mut device {
                 _ if context.canceller.take() => Err(Failure::NotRun(Cause::Cancelled).into()),
+                Device::Reader(reader) if repeatable => reader.transmit_repeatable_to(slot, apdu),
                 Device::Reader(reader) => reader.transmit_to(slot, apdu),
+                device if repeatable => device.transmit_repeatable(apdu),
                 device => device.transmit(apdu),
             };
             let response = response.map_err(|error| {

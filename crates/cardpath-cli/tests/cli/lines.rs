@@ -66,3 +66,10 @@ fn detection_opens_the_port_once_and_follows_the_flag_for_the_modem_lines() {
         assert_eq!(modes.contains(ControlModes::HUPCL), lowers);
     }
 }
+
+#[test]
+#[rustfmt::skip]
+fn a_reply_that_is_like_its_command_is_no_echo() {
+    let job = "issue --apdu 0020052a00=6D00";
+    play("sim:cim1000", &[(job, 0, json!({ "card": "presented" }))]);
+}

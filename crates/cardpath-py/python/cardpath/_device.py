@@ -77,15 +77,20 @@ class Device:
         model: str | None = None,
         baud: int | None = None,
         timeout: float | None = None,
+        strict: bool = False,
         journal: str | PathLike[str] | None = None,
         trace: str | PathLike[str] | None = None,
         trace_unmasked: bool = False,
     ) -> _D:
-        """Opens `address`, such as "/dev/ttyUSB0", "COM3", "hid" or "sim:cim1000"."""
+        """Opens `address`, such as "/dev/ttyUSB0", "COM3", "hid" or "sim:cim1000".
+
+        With `strict`, no NAK is trusted: a damaged APDU ends as unknown, and none runs twice.
+        """
         options = pairs(
             model=model or cls._default_model,
             baud=baud,
             timeout=timeout,
+            strict=strict,
             journal=journal and fspath(journal),
             trace=trace and fspath(trace),
             trace_unmasked=trace_unmasked,
@@ -235,9 +240,12 @@ class Device:
         """Resets the card's chip, and returns its ATR."""
         return bytes.fromhex(self._call("reset_chip")["atr"])
 
-    def transmit(self, apdu: bytes) -> bytes:
-        """Sends an APDU, and returns the whole response with its status word."""
-        return bytes.fromhex(self._call("transmit", apdu=apdu)["data"])
+    def transmit(self, apdu: bytes, *, repeatable: bool = False) -> bytes:
+        """Sends an APDU, and returns the whole response with its status word.
+
+        A `repeatable` one does no harm if it runs twice, and is sent again after a line fault.
+        """
+        return bytes.fromhex(self._call("transmit", apdu=apdu, repeatable=repeatable)["data"])
 
     def raw(self, code: str, data: bytes = b"") -> RawReply:
         """Runs any command of the device's protocol, such as "C11"."""

@@ -60,6 +60,7 @@ impl Handle {
             "model",
             "baud",
             "timeout",
+            "strict",
             "journal",
             "trace",
             "trace_unmasked",
@@ -69,6 +70,7 @@ impl Handle {
         options.model = given.get("model")?;
         options.baud_rate = given.get("baud")?;
         options.timeout = given.seconds("timeout")?;
+        options.strict = given.flag("strict")?;
         if options.timeout == Some(Duration::ZERO) {
             return Err(named("timeout", "it must be more than 0"));
         }

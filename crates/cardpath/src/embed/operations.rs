@@ -119,7 +119,14 @@ pub(super) fn run(
             transact(device, books, Transaction::debit(block()?, given.need("amount")?), &auth()?, given)?
         },
         "reset_chip"() => Fields::one("atr", Hex(device.reset_chip()?.as_bytes())),
-        "transmit"(apdu) => Fields::one("data", Hex(&device.transmit(&given.bytes("apdu")?)?)),
+        "transmit"(apdu, repeatable) => {
+            let apdu = given.bytes("apdu")?;
+            let response = match given.flag("repeatable")? {
+                true => device.transmit_repeatable(&apdu)?,
+                false => device.transmit(&apdu)?,
+            };
+            Fields::one("data", Hex(&response))
+        },
         "raw"(code, data) => {
             let reply = device.raw(given.need("code")?, &given.bytes("data")?)?;
             let status = reply.status.as_ref().map(|status| status.escape_ascii());

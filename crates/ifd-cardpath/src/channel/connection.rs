@@ -48,6 +48,7 @@ impl Connection {
     /// Finds the SAMs by resetting them: asking for the type code would change a stored setting.
     pub(super) fn new(mut reader: Reader, settings: Settings) -> Result<Self> {
         unless_refused(reader.status())?;
+        reader.set_strict(settings.is_strict);
         reader.set_activation(settings.sam_activation);
         let mut sams = Vec::new();
         for sam in Sam::ALL.into_iter().filter(|_| settings.shows_sams) {

@@ -72,6 +72,11 @@ impl Run {
             .map_or_else(cardpath::Error::outcome, |_| Outcome::Done)
     }
 
+    /// What was wrong with it, if anything was.
+    pub fn wrong(&self) -> Option<&'static str> {
+        self.verdict.err()
+    }
+
     /// Where the card came to rest.
     pub fn spot(&self) -> Spot {
         self.spots[1]

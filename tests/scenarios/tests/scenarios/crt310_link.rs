@@ -67,10 +67,19 @@ fn a_lost_command_is_unknown_within_a_second() {
 }
 
 #[test]
-fn a_nak_is_believed_if_asking_brings_no_reply() {
+fn a_nak_is_believed_if_asking_and_a_probe_bring_no_reply() {
     assert_eq!(
-        crt310().play(&capture(), "1 NAK, 210 P31"),
-        "0 C31, 1 NAK, 141 NAK, 201 C31, 210 ACK, 210 done"
+        crt310().play(&capture(), "1 NAK, 502 ACK, 503 P10, 510 P31"),
+        "0 C31, 1 NAK, 101 NAK, 201 NAK, 301 NAK, 401 NAK, 501 NAK, 501 C10, 503 ACK, 508 C31, 510 ACK, 510 done"
+    );
+    assert!(
+        crt310()
+            .play(&capture(), "1 NAK, 2 EOT, 502 ACK, 503 P10")
+            .ends_with("503 Unknown(Lost)")
+    );
+    assert_eq!(
+        crt310().play(&command("C11", ReadOnly, 2), "1 NAK, 210 P11"),
+        "0 C11, 1 NAK, 141 NAK, 201 C11, 210 ACK, 210 done"
     );
     assert_eq!(
         crt310().play(&capture(), "1 NAK, 3 P31"),
@@ -207,19 +216,19 @@ fn apdu_replies_match_by_slot() {
 }
 
 #[test]
-fn a_probe_comes_between_apdus_but_not_within_one() {
-    for (first, reply, next, sent) in [
-        ("CI9", "PI4", "CI9", "C10"),
-        ("CI9", "PI5", "CI7", "CI7"),
-        ("CZ5", "PZ7", "CZ6", "CZ6"),
-        ("CIE", "PIG", "CIE", "CIE"),
+fn a_probe_comes_between_apdus_and_between_their_parts() {
+    for (first, reply, next) in [
+        ("CI9", "PI4", "CI9"),
+        ("CI9", "PI5", "CI7"),
+        ("CZ5", "PZ7", "CZ6"),
+        ("CIE", "PIG", "CIE"),
     ] {
         let mut stage = crt310();
         stage.play(&command(first, Once, 20), &format!("1 ACK, 2 {reply}"));
         assert!(
             stage
                 .play(&command(next, Once, 20), "")
-                .starts_with(&format!("5 {sent}")),
+                .starts_with("5 C10"),
             "{next}"
         );
     }

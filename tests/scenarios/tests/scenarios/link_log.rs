@@ -31,7 +31,8 @@ fn each_departure_from_a_healthy_exchange_is_logged_with_its_reason() {
     assert_eq!(
         log(Some(Fault::Damage { at: 6, mask: 1 })),
         [
-            "the NAK stands, so this copy did not run command=C34",
+            "a NAK came, which noise can forge; asking for the reply command=C34",
+            "a probe is answered, and nothing has contradicted the NAK command=C34 is_believed=true",
             "sending the command again command=C34 copy=2",
         ]
     );

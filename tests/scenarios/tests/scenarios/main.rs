@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used, clippy::panic)]
 
+mod apdus;
 mod api;
 mod byte_streams;
 mod crt310_link;

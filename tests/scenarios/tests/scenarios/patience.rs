@@ -108,16 +108,16 @@ fn a_read_is_tried_for_ten_time_outs() {
 #[test]
 fn a_command_that_was_rejected_three_times_is_not_sent_again() {
     let (sim, mut host) = answered();
-    // Each copy is followed by its NAK.
+    // Each copy is followed by its NAK, six asks and the five messages of a probe.
     let damage =
-        |faults: Faults, copy: u64| faults.place(2 * copy, Fault::Damage { at: 6, mask: 1 });
+        |faults: Faults, copy: u64| faults.place(13 * copy, Fault::Damage { at: 6, mask: 1 });
     sim.set_faults((0..3).fold(Faults::none(), damage));
     let error = block_on(host.execute(&Capture)).unwrap_err();
     assert_eq!(
         (error.outcome(), error.kind()),
         (Outcome::NotRun, ErrorKind::Link(Cause::Rejected))
     );
-    assert_eq!(sim.messages(), 6);
+    assert_eq!(sim.messages(), 39);
 }
 
 #[test]

@@ -9,3 +9,4 @@ mod kyt_line_faults;
 mod machine_faults;
 mod model;
 mod soak;
+mod storm;

@@ -1,6 +1,7 @@
 //! The KYT host, message by message and to the millisecond.
 
 mod echoes;
+mod naks;
 mod probes;
 
 use std::time::Duration;
@@ -132,56 +133,6 @@ fn damage_gets_a_nak_once_the_line_is_quiet() {
 }
 
 #[test]
-fn a_rejected_command_is_sent_three_times() {
-    assert_eq!(
-        kyt().play(&debit(), "1 NAK, 2 NAK, 60 ACK, 70 R42"),
-        "0 R42, 51 R42, 60 ENQ, 70 ACK, 70 done"
-    );
-    assert_eq!(
-        kyt().play(&debit(), "1 NAK, 60 NAK, 120 NAK"),
-        "0 R42, 51 R42, 110 R42, 170 NotRun(Rejected)"
-    );
-    let wary = Options::new().distrust_nak();
-    assert_eq!(
-        kyt().play_with(&debit(), wary, "1 NAK"),
-        "0 R42, 51 Unknown(Rejected)"
-    );
-    assert_eq!(
-        kyt().play_with(&command("C13", ReadOnly, 2), wary, "1 NAK, 60 C13"),
-        "0 C13, 51 C13, 60 ACK, 60 done"
-    );
-}
-
-#[test]
-fn a_nak_in_doubtful_company_is_not_believed() {
-    for script in [
-        "1 NAK, 17 noise",
-        "1 noise, 17 NAK",
-        "1 C16=bad, 17 NAK",
-        "1 NAK, 17 ACK",
-        "1 NAK, 17 CAN",
-        "1 ACK, 17 NAK",
-    ] {
-        let transcript = kyt().play(&debit(), &format!("{script}, 900 R42"));
-        assert_eq!(
-            transcript.matches("R42").count(),
-            1,
-            "{script}: {transcript}"
-        );
-        assert!(
-            transcript.contains("ENQ") && transcript.ends_with("done"),
-            "{script}: {transcript}"
-        );
-    }
-    // A valid frame ends the doubt.
-    assert!(
-        kyt()
-            .play(&debit(), "1 noise, 2 C16, 3 NAK")
-            .starts_with("0 R42, 2 ACK, 53 R42")
-    );
-}
-
-#[test]
 fn a_copy_of_the_last_reply_counts_only_after_an_ack() {
     let read = || command("C16", ReadOnly, 2);
     assert_eq!(
@@ -304,7 +255,7 @@ fn a_line_that_repeats_itself_for_ever_does_not_prolong_an_exchange() {
     let transcript = kyt().play(&quick_debit(), &repeating(["NAK", "noise", "C34"]));
     assert_eq!(
         transcript.rsplit(", ").next(),
-        Some("5290 Unknown(Garbled)")
+        Some("5740 Unknown(Garbled)")
     );
     let transcript = fresh_kyt().play(&quick_debit(), &repeating(["ACK", "noise", "R42"]));
     assert_eq!(transcript.rsplit(", ").next(), Some("360 NotRun(Garbled)"));

@@ -145,3 +145,20 @@ fn a_repeatable_command_is_resent_after_a_probe() {
             .ends_with("Unknown(Rejected)")
     );
 }
+
+#[test]
+fn only_the_same_bytes_make_a_poll() {
+    let read = |data: [u8; 3]| {
+        let spec = kyt_proto::Command::spec(&command("R31", ReadOnly, 2));
+        Bare::new(spec, data.to_vec())
+    };
+    let first_frame = |next| {
+        let mut stage = kyt();
+        stage.play(&read([1, 2, 3]), "1 ACK, 2 R31");
+        stage.play(&read(next), "")[..5].to_owned()
+    };
+    assert_eq!(first_frame([1, 2, 3]), "0 R31");
+    // Each has the first one's sum, and the second its hash too.
+    assert_eq!(first_frame([3, 2, 1]), "0 C12");
+    assert_eq!(first_frame([0, 4, 2]), "0 C12");
+}

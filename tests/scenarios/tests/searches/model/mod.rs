@@ -86,29 +86,62 @@ impl Check {
             self.most_faults, self.kinds
         );
         // A search that no longer finds these has gone blind.
-        assert_eq!(fewest, self.expected, "{name}");
+        let mut within_reach = self.expected.to_vec();
+        within_reach.retain(|&(_, faults)| faults <= self.most_faults);
+        assert_eq!(fewest, within_reach, "{name}");
     }
 }
 
-#[test]
-fn it_finds_that_one_forged_nak_runs_an_apdu_twice_and_that_a_chain_takes_a_copy_for_a_part() {
+/// With a NAK that it believes, the link can be made to send a command again, or to call it not
+/// run. A forged ACK can pass an old reply off as a poll's.
+fn by_default(kinds: Kinds, most_faults: usize) {
     let check = Check {
         options: Options::new(),
-        kinds: Kinds::Main,
-        most_faults: 3,
+        kinds,
+        most_faults,
         expected: &[
-            (Breach::RanTwice, 1),
-            (Breach::FalseNotRun, 3),
+            (Breach::RanTwice, 3),
+            (Breach::FalseNotRun, 5),
             (Breach::StalePoll, 3),
-            (Breach::ForeignReply, 3),
         ],
     };
     check.on_crt310();
+    // A machine that repeats its reply at an ENQ supplies the old one with no fault.
     let expected = &[
-        (Breach::RanTwice, 1),
-        (Breach::FalseNotRun, 3),
+        (Breach::RanTwice, 3),
+        (Breach::FalseNotRun, 5),
         (Breach::StalePoll, 2),
-        (Breach::OutOfStep, 3),
     ];
     Check { expected, ..check }.on_kyt();
+}
+
+fn strictly(kinds: Kinds, most_faults: usize) {
+    let check = Check {
+        options: Options::new().distrust_nak(),
+        kinds,
+        most_faults,
+        expected: &[],
+    };
+    check.on_crt310();
+    check.on_kyt();
+}
+
+#[test]
+fn three_faults_of_any_kind_by_default() {
+    by_default(Kinds::All, 3);
+}
+
+#[test]
+fn three_faults_of_any_kind_strictly() {
+    strictly(Kinds::All, 3);
+}
+
+#[test]
+fn long_six_faults_by_default() {
+    by_default(Kinds::Main, 6);
+}
+
+#[test]
+fn long_six_faults_strictly() {
+    strictly(Kinds::Main, 6);
 }

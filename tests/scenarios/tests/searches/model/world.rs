@@ -226,6 +226,12 @@ impl<D: Device> World<D> {
                 self.take_next(towards);
                 self.deliver(towards, other, hosts)?;
             }
+            // Nothing comes between these two. No host could keep a later copy from running.
+            Fault::Doubled(Towards::Device, message) => {
+                self.take_next(Towards::Device);
+                self.deliver(Towards::Device, message, hosts)?;
+                self.deliver(Towards::Device, message, hosts)?;
+            }
             Fault::Doubled(towards, message) | Fault::Forged(towards, message) => {
                 self.deliver(towards, message, hosts)?;
             }
