@@ -5,22 +5,19 @@ cd "$(dirname "$0")/../.."
 . tests/shell/install.sh
 . tests/bindings/common.sh
 . tests/shell/snapshot.sh
-python3 -c 'import ensurepip' 2>/dev/null || install_packages python3-venv
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 CARGO_TARGET_DIR=$(realpath -m "${CARGO_TARGET_DIR:-target}")
-export CARGO_TARGET_DIR PIP_DISABLE_PIP_VERSION_CHECK=1 MATURIN_PEP517_ARGS='--profile dev --locked'
+export CARGO_TARGET_DIR
 
 snapshot "$work/repository"
 cd "$work"
-python3 -m venv venv
-PATH=$work/venv/bin:$PATH
-pip install --quiet mypy==2.5.0 pytest==9.2.0 ruff==0.17.8
+make_venv "$work/venv"
+pip install --quiet mypy==2.5.0 ruff==0.17.8
 package=repository/crates/cardpath-py
 (cd $package && ruff check --quiet && ruff format --quiet --check && mypy)
 
 CARGO_INCREMENTAL=0 pip wheel --quiet --no-cache-dir "git+file://$work/repository#subdirectory=crates/cardpath-py"
 pip install --quiet cardpath-*-abi3-*.whl
 python -m mypy.stubtest cardpath._native
-run_example python $package/examples/issue.py
-timeout 120 pytest --quiet $package/tests
+run_python $package
