@@ -7,8 +7,8 @@ use std::process::ExitCode;
 use cardpath::decode::{Decoder, Kind};
 use cardpath::trace::Replay;
 use cardpath_release::exceptions::judge;
-use cardpath_release::fixtures::{self, Fixture};
 use cardpath_release::outcome::Outcome;
+use cardpath_release::traces::{self, Fixture};
 use clap::Parser;
 
 use crate::args::{Cli, Verb};
@@ -46,8 +46,8 @@ fn play_all(checks: &[&str], comparison: fn(Replay) -> Replay) {
         let result = play(&fixture, comparison(replay));
         (fixture.name, result)
     };
-    let results: Vec<_> = fixtures::load().into_iter().map(play).collect();
-    judge(checks, &results);
+    let results: Vec<_> = traces::load().into_iter().map(play).collect();
+    judge(traces::RELEASE, checks, &results).unwrap();
 }
 
 #[test]
@@ -62,7 +62,7 @@ fn they_replay_exactly() {
 
 #[test]
 fn they_decode_whole() {
-    for fixture in fixtures::load() {
+    for fixture in traces::load() {
         let (name, is_faulty) = (&fixture.name, fixture.name.contains("-faulty"));
         for trace in [&fixture.unmasked, &fixture.masked] {
             let trace = trace.trim_start();

@@ -4,16 +4,50 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::process::Command;
 
-/// One line for each verb, flag, argument, listed value, default and environment variable.
-pub(crate) fn surface(binary: &Path) -> BTreeSet<String> {
+/// What a binary's help lists.
+pub(crate) struct Help {
+    /// One line for each verb, flag, argument, listed value, default and environment variable.
+    pub(crate) entries: BTreeSet<String>,
+    /// The verbs that have no verbs below them, such as `cardpath mag read`.
+    pub(crate) leaves: BTreeSet<String>,
+}
+
+impl Help {
+    /// The entries of the verbs and flags in a command line.
+    pub(crate) fn used_by(&self, line: &str) -> Vec<String> {
+        let mut verb = "cardpath".to_owned();
+        let mut used = Vec::new();
+        for word in line.split(' ') {
+            let entry = format!("{verb} {word}");
+            let with_value = format!("{entry} VALUE");
+            if self.entries.contains(&with_value) {
+                used.push(with_value);
+            } else if self.entries.contains(&entry) {
+                if !word.starts_with('-') {
+                    verb.clone_from(&entry);
+                }
+                used.push(entry);
+            }
+        }
+        used
+    }
+}
+
+/// Asks `binary` for the help of each of its verbs.
+pub(crate) fn read(binary: &Path) -> Help {
     let mut found = BTreeSet::new();
+    let mut leaves = BTreeSet::new();
     let mut verbs = vec!["cardpath".to_owned()];
     while let Some(verb) = verbs.pop() {
         let mut command = Command::new(binary);
         command.args(verb.split(' ').skip(1)).arg("-h");
         // So wide that each entry has one line.
         let help = command.env("COLUMNS", "999").output().unwrap().stdout;
-        for section in String::from_utf8(help).unwrap().split("\n\n") {
+        let help = String::from_utf8(help).unwrap();
+        if !help.contains("\nCommands:\n") {
+            leaves.insert(verb.clone());
+        }
+        for section in help.split("\n\n") {
             let (title, entries) = section.split_once('\n').unwrap_or_default();
             for (index, entry) in entries.lines().map(str::trim).enumerate() {
                 let (names, text) = entry.split_once("  ").unwrap_or((entry, ""));
@@ -34,7 +68,10 @@ pub(crate) fn surface(binary: &Path) -> BTreeSet<String> {
         }
         found.insert(verb);
     }
-    found
+    Help {
+        entries: found,
+        leaves,
+    }
 }
 
 /// Such as `-d VALUE` and `--device VALUE`.

@@ -8,7 +8,7 @@ use serde_json::Value;
 /// Fields that are worded for people, or tell of this run or this computer. Only their type is held.
 const FREE: &[&str] = &[
     "advice", "cardpath", "claim", "details", "devices", "meaning", "message", "ms", "observed",
-    "remedy", "script", "steps", "system", "value", "warning",
+    "reason", "remedy", "script", "started", "steps", "system", "updated", "value", "warning",
 ];
 /// Lists that may gain entries.
 const GROWING: &[&str] = &["facts", "readings"];

@@ -5,6 +5,7 @@
 use std::ffi::{c_char, c_long, c_ulong};
 use std::path::Path;
 
+use cardpath_release::exceptions::Finding;
 use libloading::Library;
 
 type Open = unsafe extern "C" fn(c_ulong, *const c_char) -> c_long;
@@ -26,8 +27,18 @@ const TAG_IFD_SLOTS_NUMBER: c_ulong = 0x0FAE;
 const IFD_POWER_UP: c_ulong = 500;
 const SCARD_CTL_CODE: c_ulong = 0x4200_0000;
 
+/// Whether today's driver answers each call as the released one does.
+pub(crate) fn compare(released: &Path, today: &Path) -> Vec<Finding> {
+    let calls = transcript(released).into_iter();
+    let compare = |((name, old), (_, new))| {
+        let result = (old == new).then_some(());
+        (name, result.ok_or(format!("was {old}, and is now {new}")))
+    };
+    calls.zip(transcript(today)).map(compare).collect()
+}
+
 /// Each call's name and answer, on `sim:crt310`.
-pub(crate) fn transcript(driver: &Path) -> Vec<(String, String)> {
+fn transcript(driver: &Path) -> Vec<(String, String)> {
     let mut lines = Vec::new();
     let mut note = |name: String, call: &dyn Fn(*mut u8, *mut c_ulong) -> c_long| {
         let (mut buffer, mut length) = ([0; 64], 64);

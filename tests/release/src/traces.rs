@@ -6,9 +6,12 @@ use std::fmt::Write;
 use std::fs;
 use std::path::Path;
 
-use crate::cases::{self, Bench, Session};
+use crate::bench::Bench;
+use crate::cases::{self, Session};
 use crate::outcome::Outcome;
 
+/// The release that recorded them.
+pub const RELEASE: &str = "0.1.0";
 const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/traces");
 const MAGIC: &str = "cardpath-trace";
 
@@ -72,9 +75,9 @@ fn split(file: &str) -> Vec<String> {
 
 /// Makes all fixtures with `binary`.
 pub fn record(binary: &Path) {
-    let mut sessions = cases::sessions();
+    let mut sessions = cases::sessions(cases::VERBS);
     sessions.retain(|session| !session.name.contains("untraced"));
-    let rows = cases::in_parallel(&sessions, |session| {
+    let rows = crate::in_parallel(&sessions, |session| {
         let rows = record_session(binary, session, "unmasked");
         record_session(binary, session, "masked");
         rows
@@ -86,11 +89,12 @@ pub fn record(binary: &Path) {
 fn record_session(binary: &Path, session: &Session, masking: &str) -> String {
     let Session { name, device, .. } = session;
     let path = Path::new(FOLDER).join(format!("{name}.{masking}.trace"));
-    let bench = Bench::new(binary, session);
-    let (mut traces, mut rows) = (String::new(), String::new());
+    let bench = Bench::new(binary, device);
+    let mut traces = String::new();
+    let mut rows = String::new();
     for line in &session.lines {
         let _ = fs::remove_file(&path);
-        let mut command = bench.command(line);
+        let mut command = bench.command(binary, line);
         command.arg("--trace").arg(&path);
         command.args((masking == "unmasked").then_some("--trace-unmasked"));
         let Outcome { exit, objects } = Outcome::of(&mut command);
