@@ -24,9 +24,9 @@ check_c() {
     has "$1" crates/cardpath-ffi/include/cardpath.h || return 0
     local released=$1/source/crates/cardpath-ffi headers
     use_library "$today/prefix"
-    enter_scratch
     # A program that was built against the release must still run, and its source must still build.
     for headers in "$released/include" "$today/prefix/include"; do
+        enter_scratch
         build_c "$released/examples/issue.c" -I "$headers"
         build_c "$1/source/tests/bindings/boundary.c" -I "$headers"
         run_example ./issue
