@@ -8,8 +8,6 @@ tool=$today/cardpath-release
 
 # All builds share one folder, so that other people's crates are compiled once.
 export CARGO_TARGET_DIR=$work/target CARGO_PROFILE_DEV_DEBUG=false CARGO_INCREMENTAL=0
-# `cargo install` puts programs here.
-PATH=${CARGO_HOME:-$HOME/.cargo}/bin:$PATH
 
 versions=()
 declare -A commits

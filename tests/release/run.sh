@@ -30,7 +30,7 @@ check_api() { "$tool" api "$1" "$work/api"; }
 prepare_semver() {
     build_today
     install_packages jq
-    if [ "$(semver_checks_version)" != "$semver_checks" ]; then
+    if ! find_semver_checks; then
         # Its manifest has its dependencies optimized, which takes far longer than it saves.
         env -u CARGO_TARGET_DIR cargo install --quiet --locked --debug \
             --config 'profile.dev.package."*".opt-level=0' "cargo-semver-checks@$semver_checks"
@@ -38,12 +38,19 @@ prepare_semver() {
     document "$today/doc"
 }
 check_semver() {
+    find_semver_checks
     [ -d "$1/doc" ] || in_release "$1" document "$1/doc"
     "$tool" semver "$1" "$today/doc"
 }
-semver_checks_version() {
-    command -v cargo-semver-checks >/dev/null || return 0
-    cargo-semver-checks --version | cut -d ' ' -f 2
+# Prefers the one on the PATH, and then looks where `cargo install` puts it.
+find_semver_checks() {
+    has_semver_checks && return
+    PATH=${CARGO_HOME:-$HOME/.cargo}/bin:$PATH
+    has_semver_checks
+}
+has_semver_checks() {
+    command -v cargo-semver-checks >/dev/null &&
+        [ "$(cargo-semver-checks --version)" = "cargo-semver-checks $semver_checks" ]
 }
 
 prepare_cli() { build_today; }
