@@ -47,7 +47,9 @@ fn play_all(checks: &[&str], comparison: fn(Replay) -> Replay) {
         (fixture.name, result)
     };
     let results: Vec<_> = traces::load().into_iter().map(play).collect();
-    judge(traces::RELEASE, checks, &results).unwrap();
+    if let Err(faults) = judge(traces::RELEASE, checks, &results) {
+        panic!("\n{faults}\n");
+    }
 }
 
 #[test]
@@ -63,7 +65,8 @@ fn they_replay_exactly() {
 #[test]
 fn they_decode_whole() {
     for fixture in traces::load() {
-        let (name, is_faulty) = (&fixture.name, fixture.name.contains("-faulty"));
+        let name = &fixture.name;
+        let is_faulty = name.contains("-faulty");
         for trace in [&fixture.unmasked, &fixture.masked] {
             let trace = trace.trim_start();
             let mut events = Vec::new();

@@ -41,7 +41,8 @@ impl Outcome {
 
     /// Checks that `today` has this exit code and these fields. It may have more fields.
     pub fn kept_by(&self, today: &Self) -> Result<(), String> {
-        let (old, new) = (self.objects.clone().into(), today.objects.clone().into());
+        let old = self.objects.clone().into();
+        let new = today.objects.clone().into();
         if self.exit != today.exit {
             return Err(format!("exit {} is now {}: {new}", self.exit, today.exit));
         }

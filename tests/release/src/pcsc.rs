@@ -41,7 +41,8 @@ pub(crate) fn compare(released: &Path, today: &Path) -> Vec<Finding> {
 fn transcript(driver: &Path) -> Vec<(String, String)> {
     let mut lines = Vec::new();
     let mut note = |name: String, call: &dyn Fn(*mut u8, *mut c_ulong) -> c_long| {
-        let (mut buffer, mut length) = ([0; 64], 64);
+        let mut buffer = [0; 64];
+        let mut length = 64;
         let code = call(buffer.as_mut_ptr(), &raw mut length);
         let data = buffer.get(..length.try_into().unwrap()).unwrap();
         lines.push((name, format!("{code} {data:02X?}")));
@@ -75,7 +76,8 @@ fn transcript(driver: &Path) -> Vec<(String, String)> {
         for (step, number, data) in steps {
             let position = (format!("position after {step}"), 3103, &[][..]);
             for (name, number, data) in [(step.to_owned(), number, data), position] {
-                let (code, count) = (SCARD_CTL_CODE + number, data.len() as c_ulong);
+                let code = SCARD_CTL_CODE + number;
+                let count = data.len() as c_ulong;
                 note(name, &|reply, length| {
                     control(0, code, data.as_ptr(), count, reply, *length, length)
                 });
