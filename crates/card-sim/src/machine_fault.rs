@@ -12,8 +12,9 @@ use crate::card::Card;
 /// status read.
 ///
 /// A dip, a jam and an error cut the work short. A card on its way stops where it has got to, a
-/// pass over a stripe or under a printer is left half done, and any other work has happened from
-/// its midpoint on.
+/// pass over a stripe or under a printer is left half done, and a memory card or the personalization
+/// of a MIFARE Plus card keeps the bytes that were finished. A security code that was being
+/// presented has cost its try. Any other work has happened from its midpoint on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum MachineFault {
@@ -39,6 +40,10 @@ pub enum MachineFault {
     Swapped,
     /// The motor takes this much longer.
     Slow(Duration),
+    /// The host's computer sleeps, or its process is stopped, for this long as the command starts.
+    /// The device works on, and what it sends waits for the host. A [served](crate::Sim::serve)
+    /// device cannot do this to its host.
+    HostSleeps(Duration),
 }
 
 /// A family of [`MachineFault`]s that a seeded device draws from, each at a random point.
@@ -83,6 +88,8 @@ pub struct MachineFaults {
     random: fastrand::Rng,
     pub(crate) commands: u64,
     pub(crate) struck: Vec<(&'static str, MachineFault)>,
+    /// How long the host has yet to sleep.
+    pub(crate) host_sleep: Option<Duration>,
 }
 
 #[derive(Debug, Clone)]
@@ -105,6 +112,7 @@ impl MachineFaults {
             random: fastrand::Rng::with_seed(seed),
             commands: 0,
             struck: Vec::new(),
+            host_sleep: None,
         }
     }
 
@@ -154,6 +162,10 @@ impl MachineFaults {
             })
         })?;
         self.struck.push((work.name, strike.fault));
+        if let MachineFault::HostSleeps(duration) = strike.fault {
+            self.host_sleep = Some(duration);
+            return None;
+        }
         Some(strike)
     }
 }
@@ -199,6 +211,8 @@ pub(crate) struct Work {
     /// It talks to a card through the contacts.
     pub(crate) on_contacts: bool,
     pub(crate) writes: bool,
+    /// It changes a card a byte at a time.
+    pub(crate) is_stepwise: bool,
     /// The machine's own retry would repeat its effect.
     pub(crate) may_repeat: bool,
     /// A customer can reach the card as it starts.
@@ -206,17 +220,22 @@ pub(crate) struct Work {
 }
 
 impl Work {
+    fn is_gradual(&self) -> bool {
+        self.moves || self.is_stepwise
+    }
+
     fn suits(&self, fault: MachineFault) -> bool {
         use MachineFault as F;
         let on_card = self.moves || self.on_air || self.on_contacts;
         match fault {
-            F::PowerDip(_) => true,
+            F::PowerDip(_) | F::HostSleeps(_) => true,
             F::Jam | F::Slow(_) => self.moves,
             F::KytError(code) => {
                 self.is_kyt && on_card && self.on_air == (code.number() >> 8 == 0x23)
             }
             F::Crt310Error(_) => !self.is_kyt && on_card,
-            F::Torn | F::NotHeld => self.writes,
+            F::Torn => self.writes || self.is_stepwise,
+            F::NotHeld => self.writes,
             F::RunsTwice => self.may_repeat,
             F::Taken => self.within_reach || self.moves,
             F::Swapped => self.on_air,
@@ -265,7 +284,12 @@ impl Strike {
         matches!(
             self.fault,
             F::PowerDip(_) | F::Jam | F::KytError(_) | F::Crt310Error(_)
-        ) && (self.is_early() || work.moves && self.percent < 100)
+        ) && (self.is_early() || work.is_gradual() && self.percent < 100)
+    }
+
+    /// Whether it lets `work` have a part of its effect, and no more.
+    pub(crate) fn leaves_part(self, work: &Work) -> bool {
+        self.cuts_short(work) && work.is_gradual() && self.percent > 0
     }
 
     /// Does its harm to `card`, which was `before` as the command started. A card that was

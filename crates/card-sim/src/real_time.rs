@@ -1,7 +1,7 @@
 //! A simulator that keeps to the wall clock.
 
 use std::time::Duration;
-use std::{fmt, thread, time};
+use std::{fmt, thread};
 
 use card_core::{Instant, Transport, TransportError};
 
@@ -14,13 +14,13 @@ const TICK: Duration = Duration::from_millis(2);
 /// host does nothing. Clones of the `Sim` still look at the device and act on it.
 pub struct RealTime<D> {
     sim: Sim<D>,
-    origin: (Instant, time::Instant),
+    origin: (Instant, boot_time::Instant),
 }
 
 impl<D: Simulated> RealTime<D> {
     /// Lets the clock of `sim` run from now on.
     pub fn new(sim: Sim<D>) -> Self {
-        let origin = (sim.now(), time::Instant::now());
+        let origin = (sim.now(), boot_time::Instant::now());
         Self { sim, origin }
     }
 
@@ -35,6 +35,8 @@ impl<D: Simulated> RealTime<D> {
             let now = self.now();
             self.sim.advance(now.duration_since(self.sim.now()));
             let result = attempt(&mut self.sim);
+            // The simulator is ahead if a fault has put the host to sleep.
+            thread::sleep(self.sim.now().duration_since(self.now()));
             if is_final(&result) || now >= deadline {
                 return result;
             }

@@ -179,6 +179,7 @@ impl<D: Simulated> Transport for Sim<D> {
                 Some(world.now)
             }
         });
+        world.let_host_sleep();
         if !world.plugged {
             return Err(TransportError::Disconnected);
         }

@@ -83,6 +83,14 @@ impl<D: Simulated> World<D> {
         }
     }
 
+    /// Lets the time pass for which a fault has put the host to sleep.
+    pub(crate) fn let_host_sleep(&mut self) {
+        let faults = self.device.machine_faults();
+        if let Some(duration) = faults.and_then(|faults| faults.host_sleep.take()) {
+            self.run(self.now + duration, |_| None);
+        }
+    }
+
     /// When something next happens at the device's end.
     pub(crate) fn next_event(&self) -> Option<Instant> {
         let scripted = self.script.first().map(|&(at, _)| at);

@@ -244,14 +244,9 @@ impl Classic {
         self.uid = uid;
     }
 
-    pub(super) fn tear(&mut self, before: &Self) {
+    pub(super) fn cut(&mut self, before: &Self, percent: u8) {
         for (&block, data) in &mut self.written {
-            let mut bytes = *data.as_bytes();
-            super::harm::tear(
-                &mut bytes,
-                before.peek(block).unwrap_or_default().as_bytes(),
-            );
-            *data = bytes.into();
+            super::harm::cut_block(data, &before.peek(block).unwrap_or_default(), percent);
         }
     }
 

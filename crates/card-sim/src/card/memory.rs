@@ -7,7 +7,7 @@ use std::ops::Range;
 use card_core::apdu::StatusWord;
 use crt310_proto::command::MemoryKind;
 
-use super::Card;
+use super::{Card, harm};
 
 const NOT_VERIFIED: StatusWord = StatusWord(0x6982);
 const LOCKED: StatusWord = StatusWord(0x6983);
@@ -24,6 +24,8 @@ pub struct Memory {
     bytes: Vec<u8>,
     protected: BTreeSet<usize>,
     verified: bool,
+    /// How often a code was presented.
+    presentations: u64,
 }
 
 impl Memory {
@@ -42,6 +44,7 @@ impl Memory {
             bytes,
             protected: (0..atr.len()).collect(),
             verified: false,
+            presentations: 0,
         }
     }
 
@@ -78,14 +81,30 @@ impl Memory {
             .map_or(0, |counter| counter.count_ones())
     }
 
+    /// Its security code; empty for an I2C chip.
+    pub fn code(&self) -> &[u8] {
+        self.bytes.get(self.counter_at() + 1..).unwrap_or_default()
+    }
+
     /// Whether a byte is protected from writing.
     pub fn is_protected(&self, address: u16) -> bool {
         self.protected.contains(&address.into())
     }
 
-    pub(super) fn data_mut(&mut self) -> &mut [u8] {
-        let end = self.counter_at();
-        &mut self.bytes[..end]
+    /// Keeps `percent` of the bytes and of the protection bits that changed since it was `before`.
+    pub(super) fn cut(&mut self, before: &Self, percent: u8) {
+        if self.presentations != before.presentations {
+            // The try is spent before the code is compared, and given back only afterwards.
+            let at = self.counter_at();
+            self.bytes[at] = one_try_less(before.bytes[at]);
+            self.verified = false;
+            return;
+        }
+        harm::cut(&mut self.bytes, &before.bytes, percent);
+        let added: Vec<_> = (&self.protected - &before.protected).into_iter().collect();
+        for address in &added[harm::finished(added.len(), percent)..] {
+            self.protected.remove(address);
+        }
     }
 
     pub(crate) fn power_down(&mut self) {
@@ -141,11 +160,12 @@ impl Memory {
         let [counter @ 1..=255, stored @ ..] = &mut self.bytes[at..] else {
             return Err(LOCKED);
         };
+        self.presentations += 1;
         self.verified = stored == code;
         *counter = if self.verified {
             full
         } else {
-            *counter & (*counter - 1)
+            one_try_less(*counter)
         };
         self.check_verified().or(Err(WRONG_CODE))
     }
@@ -184,6 +204,11 @@ impl Memory {
             Ok(start..start + length)
         }
     }
+}
+
+/// Each set bit of an error counter is a try.
+fn one_try_less(counter: u8) -> u8 {
+    counter & counter.wrapping_sub(1)
 }
 
 impl fmt::Debug for Memory {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use card_core::mifare::{Block, BlockData, KeyType, Sector, Uid};
 
-use super::{Classic, ClassicError};
+use super::{Classic, ClassicError, harm};
 
 /// Key A of sector n is at 4000h + 2n, and key B follows it.
 const SECTOR_KEYS: u16 = 0x4000;
@@ -97,6 +97,22 @@ impl Plus {
     /// Its blocks.
     pub fn memory(&self) -> &Classic {
         &self.memory
+    }
+
+    /// The AES key at `address`.
+    pub fn key(&self, address: u16) -> BlockData {
+        self.keys.get(&address).copied().unwrap_or(UNSET_KEY)
+    }
+
+    /// Keeps `percent` of the personalization since it was `before`.
+    pub(super) fn cut(&mut self, before: &Self, percent: u8) {
+        if self.level != SecurityLevel::Zero {
+            return;
+        }
+        self.memory.cut(&before.memory, percent);
+        for (&address, key) in &mut self.keys {
+            harm::cut_block(key, &before.key(address), percent);
+        }
     }
 
     /// Level 0: writes a block or key with no authentication.
@@ -252,7 +268,7 @@ impl Plus {
         if !self.is_key(address) {
             return Err(PlusError::InvalidBlock);
         }
-        if self.keys.get(&address).unwrap_or(&UNSET_KEY).as_bytes() != key {
+        if self.key(address).as_bytes() != key {
             return Err(PlusError::Authentication);
         }
         self.authenticated = Some(address);

@@ -4,6 +4,7 @@ use card_core::Instant;
 use crt310_proto::command::{AnyCommand, Interface, Socket};
 use crt310_proto::{Command, ErrorCode, MifareStatus};
 
+use super::machine::Answer;
 use super::memory::NO_ANSWER;
 use super::reader::{Stage, Task};
 use super::{Crt310Reader, motion};
@@ -20,8 +21,18 @@ impl Crt310Reader {
         );
         let writes_memory = matches!(
             command,
-            Some(C::WriteSle4442(_) | C::WriteSle4428(_) | C::WriteI2c(_))
+            Some(
+                C::WriteSle4442(_)
+                    | C::WriteSle4428(_)
+                    | C::WriteI2c(_)
+                    | C::WriteAndProtectSle4428(_)
+                    | C::ProtectSle4442(_)
+                    | C::ProtectSle4428(_)
+                    | C::ChangeSle4442Code(_)
+                    | C::ChangeSle4428Code(_)
+            )
         );
+        let presents_code = matches!(command, Some(C::VerifySle4442(_) | C::VerifySle4428(_)));
         let group = command.map_or(0, |command| command.spec().code.to_bytes()[1]);
         let spares_card = match command {
             Some(C::LoadKey(_) | C::SelectSam(_)) => true,
@@ -40,6 +51,7 @@ impl Crt310Reader {
             on_air: group == b'Z' && !spares_card,
             on_contacts: matches!(group, b'I' | b'R' | b'S') && !spares_card,
             writes: writes_on_air || writes_memory,
+            is_stepwise: writes_memory || presents_code,
             may_repeat: false,
             within_reach: path.is_within_reach(),
         }
@@ -60,14 +72,17 @@ impl Crt310Reader {
             }
             _ => {}
         }
-        let answer = if strike.cuts_short(&task.work) {
-            self.machine.path.halt();
+        let answer = if !strike.cuts_short(&task.work) {
+            self.finish_at(now, &mut task)
+        } else if task.work.is_stepwise && strike.leaves_part(&task.work) {
+            self.finish_at(now, &mut task);
+            if let (Ok(card), Some(before)) = (self.machine.path.card_inside(), &before) {
+                card.cut(before, strike.percent);
+            }
             None
         } else {
-            if let Stage::Working { until } = &mut task.stage {
-                *until = now;
-            }
-            self.work(now, &mut task)
+            self.machine.path.halt();
+            None
         };
         if let Stage::Waiting(wait) = &task.stage {
             self.machine.end_wait(wait);
@@ -91,9 +106,21 @@ impl Crt310Reader {
                 ErrorCode::JAM.into()
             }
         };
-        self.machine.power_card_down();
+        // The manual does not say whether a card stays powered after an error. A memory card does
+        // here when the reader's own supply sags, so that a host meets both.
+        if !(task.work.is_stepwise && refusal == ErrorCode::UNDERVOLTAGE.into()) {
+            self.machine.power_card_down();
+        }
         self.reply(now, task.code, Err(refusal));
         None
+    }
+
+    /// Does the whole work of `task` at once.
+    fn finish_at(&mut self, now: Instant, task: &mut Task) -> Option<Answer> {
+        if let Stage::Working { until } = &mut task.stage {
+            *until = now;
+        }
+        self.work(now, task)
     }
 
     fn harm(&mut self, strike: Strike, before: Option<Card>) {

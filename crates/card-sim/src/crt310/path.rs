@@ -21,6 +21,8 @@ const SECOND_CHANCE: Duration = Duration::from_secs(5);
 pub(super) const GATE: u32 = 0;
 /// Up to here, enough of a card sticks out to pull it.
 const REACH: u32 = 20;
+/// Up to here, the reader says that a card is in the gate.
+const GATE_SENSED: u32 = 50;
 pub(super) const INSIDE: u32 = 100;
 pub(super) const REAR: u32 = 200;
 
@@ -151,7 +153,7 @@ impl Path {
         self.motor = None;
         self.next.take_if(|(motion, _)| *motion == Motion::DrawIn);
         if point != self.point {
-            self.place(if point <= REACH {
+            self.place(if point <= GATE_SENSED {
                 Place::Presented
             } else {
                 Place::Inside
@@ -280,7 +282,7 @@ impl Path {
             Some((_, Place::Offered)) if self.entry.front => {
                 Some((Motion::DrawIn, MOVE_TIME.saturating_add(self.drag)))
             }
-            Some(_) if self.motor.is_some() && !self.is_within_reach() => None,
+            Some(_) if !self.is_within_reach() => None,
             Some((customer, _)) => Some((Motion::Take, customer.takes_after)),
         };
         if wanted.map(|(motion, _)| motion) != self.next.map(|(motion, _)| motion) {

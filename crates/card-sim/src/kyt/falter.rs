@@ -26,6 +26,7 @@ impl Controller {
             },
             on_contacts: bytes[0] == b'I',
             writes: changes_value || matches!(&bytes, b"R32" | b"R37" | b"R54" | b"M33" | b"M3E"),
+            is_stepwise: &bytes == b"E01",
             may_repeat: changes_value && self.retries.count() > 0,
             within_reach: self.mechanism.place() == Some(Place::Exit),
         }
@@ -47,7 +48,7 @@ impl Controller {
         }
         let [group, ..] = frame.code().to_bytes();
         let is_cut = strike.cuts_short(work);
-        let starts = !is_cut || work.moves && strike.percent > 0;
+        let starts = !is_cut || strike.leaves_part(work);
         let reply = if starts {
             self.answer(now, frame)
         } else {
@@ -62,6 +63,12 @@ impl Controller {
             }),
             (Ok(_), MachineFault::Taken) if self.mechanism.loses_card_at(moment) => {
                 Err(ErrorCode::NO_CARD)
+            }
+            (Ok(_), _) if is_cut && work.is_stepwise => {
+                if let (Some(path), Some(before)) = (&mut self.mechanism.path, &before) {
+                    path.card.cut(before, strike.percent);
+                }
+                Err(ErrorCode::RF_COMMAND)
             }
             (Ok(_), fault) if is_cut => {
                 let (sweeps, jams) = (group != b'C', fault == MachineFault::Jam);

@@ -17,6 +17,8 @@ const COLLECTOR_CAPACITY: usize = 300;
 
 // The path's scale is made up: the stacker and the bin are at 0, and position n at n hundred.
 const PITCH: u32 = 100;
+/// From here on, sensors that tell the exit say that a card is there.
+const EXIT_SENSED: u32 = 450;
 /// From here on, enough of a card sticks out to pull it.
 const REACH: u32 = 620;
 const EXIT: u32 = 700;
@@ -200,6 +202,9 @@ impl Mechanism {
         Sensors::from_bits_retain(match (self.model.sensor_masks(), path.place) {
             (Some(masks), Place::Exit) if blurred < EXIT => *masks.exit.end(),
             (Some(masks), Place::Exit) => *masks.exit.start(),
+            (Some(masks), Place::Between | Place::Jammed) if point >= EXIT_SENSED => {
+                *masks.exit.end()
+            }
             (Some(masks), Place::Between | Place::Jammed)
                 if blurred < Place::Inside(Position::Rf).point() =>
             {

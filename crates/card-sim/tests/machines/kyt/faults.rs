@@ -68,6 +68,7 @@ fn a_dip_leaves_the_card_where_it_got_to() {
         (Cim1000, 90, Place::Exit, "C0"),
         (Cim1000, 100, Place::Exit, "80"),
         (Chm1800, 33, Place::Between, "07"),
+        (Chm1800, 50, Place::Between, "06"),
         (Chm1800, 90, Place::Exit, "06"),
     ] {
         let mut bench = Bench::with_purse(model);
