@@ -8,7 +8,7 @@ use crate::{Instant, Transport, TransportError};
 
 /// A [`Transport`] whose waits are futures. Implement its methods as `async fn`.
 pub trait AsyncTransport {
-    /// The time on this transport's monotonic clock.
+    /// As [`Transport::now`].
     fn now(&self) -> Instant;
 
     /// Writes all of `bytes`. Over HID, `bytes` is one report.
@@ -30,6 +30,9 @@ pub trait AsyncTransport {
     fn reopen(&mut self, _deadline: Instant) -> impl Future<Output = Result<(), TransportError>> {
         core::future::ready(Err(TransportError::Unsupported))
     }
+
+    /// As [`Transport::hang_up`].
+    fn hang_up(&mut self) {}
 }
 
 /// A blocking [`Transport`] as an [`AsyncTransport`] whose futures are always ready. Run what
@@ -66,6 +69,10 @@ impl<T: Transport> AsyncTransport for Blocking<T> {
 
     async fn reopen(&mut self, deadline: Instant) -> Result<(), TransportError> {
         self.0.reopen(deadline)
+    }
+
+    fn hang_up(&mut self) {
+        self.0.hang_up();
     }
 }
 

@@ -6,7 +6,8 @@ use crate::Instant;
 ///
 /// The clock belongs to the transport so that a simulator can run the same code in virtual time.
 pub trait Transport {
-    /// The time on this transport's monotonic clock.
+    /// The time on this transport's monotonic clock. That should go on while the computer sleeps,
+    /// since a machine's timers do. On Linux and macOS, `std::time::Instant` does not.
     fn now(&self) -> Instant;
 
     /// Writes all of `bytes` in one call to the system. Over HID, `bytes` is one report.
@@ -28,6 +29,11 @@ pub trait Transport {
     fn reopen(&mut self, _deadline: Instant) -> Result<(), TransportError> {
         Err(TransportError::Unsupported)
     }
+
+    /// Is told that the host has given up on a silent device. A transport that may still hold what
+    /// was written, as a TCP connection does, must see to it that this never arrives. Later calls
+    /// must work again once the device does.
+    fn hang_up(&mut self) {}
 
     /// Whether the write of one frame, and a read whose deadline has passed, would return at once.
     /// An async adapter then makes them on its own thread.
@@ -62,6 +68,10 @@ macro_rules! through_pointer {
 
             fn reopen(&mut self, deadline: Instant) -> Result<(), TransportError> {
                 (**self).reopen(deadline)
+            }
+
+            fn hang_up(&mut self) {
+                (**self).hang_up();
             }
 
             fn is_prompt(&self) -> bool {

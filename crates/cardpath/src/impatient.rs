@@ -76,6 +76,10 @@ impl<T: Transport> Transport for Impatient<T> {
         self.transport.reopen(deadline)
     }
 
+    fn hang_up(&mut self) {
+        self.transport.hang_up();
+    }
+
     fn is_prompt(&self) -> bool {
         self.transport.is_prompt()
     }

@@ -1,6 +1,6 @@
 //! A port that can be opened again after an unplug.
 
-use std::{thread, time};
+use std::thread;
 
 use card_core::{Instant, Transport, TransportError};
 
@@ -9,7 +9,7 @@ use card_core::{Instant, Transport, TransportError};
 pub(crate) struct Reopening<T, F> {
     port: Option<T>,
     open: F,
-    origin: time::Instant,
+    origin: boot_time::Instant,
     baud_rate: Option<u32>,
 }
 
@@ -18,7 +18,7 @@ impl<T: Transport, F: FnMut() -> Option<T>> Reopening<T, F> {
         Self {
             port: Some(port),
             open,
-            origin: time::Instant::now(),
+            origin: boot_time::Instant::now(),
             baud_rate: None,
         }
     }

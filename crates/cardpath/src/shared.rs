@@ -40,6 +40,14 @@ impl<T: Transport> Transport for Shared<T> {
         self.get().set_baud_rate(baud)
     }
 
+    fn reopen(&mut self, deadline: Instant) -> Result<(), TransportError> {
+        self.get().reopen(deadline)
+    }
+
+    fn hang_up(&mut self) {
+        self.get().hang_up();
+    }
+
     fn is_prompt(&self) -> bool {
         self.get().is_prompt()
     }

@@ -1,8 +1,8 @@
 //! An open device that outlives replugging.
 
 use std::ffi::CString;
+use std::fmt;
 use std::time::Duration;
-use std::{fmt, time};
 
 use card_core::{Instant, Transport, TransportError};
 use hidapi::{HidApi, HidDevice};
@@ -23,7 +23,7 @@ pub struct HidPort {
     connection: Option<Connection>,
     selector: Selector,
     info: DeviceInfo,
-    opened: time::Instant,
+    opened: boot_time::Instant,
 }
 
 struct Connection {
@@ -45,7 +45,7 @@ impl HidPort {
             connection: Some(connection),
             selector,
             info,
-            opened: time::Instant::now(),
+            opened: boot_time::Instant::now(),
         })
     }
 

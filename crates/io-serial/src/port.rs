@@ -1,6 +1,6 @@
 //! The host's end of a serial line.
 
-use std::{fmt, time};
+use std::fmt;
 
 use card_core::{Instant, Transport, TransportError};
 use serialport::SerialPort as _;
@@ -11,7 +11,7 @@ use crate::{LONGEST_WAIT, ModemLines, Options, Parity, system};
 /// An open serial port, held exclusively.
 pub struct SerialPort {
     port: system::Port,
-    opened: time::Instant,
+    opened: boot_time::Instant,
 }
 
 impl SerialPort {
@@ -23,7 +23,7 @@ impl SerialPort {
                 .preserve_dtr_on_open();
             let mut port = Self {
                 port: system::open(builder)?,
-                opened: time::Instant::now(),
+                opened: boot_time::Instant::now(),
             };
             port.start(options.modem_lines)?;
             Ok(port)

@@ -1,8 +1,8 @@
 //! The device's end of a pseudo-terminal, for simulators.
 
+use std::io;
 use std::os::fd::OwnedFd;
 use std::time::Duration;
-use std::{io, time};
 
 use card_core::{Instant, Transport, TransportError};
 use rustix::fs::{Mode, OFlags};
@@ -26,7 +26,7 @@ pub struct Pty {
     /// Held open so that the terminal does not hang up between clients.
     client: OwnedFd,
     path: String,
-    opened: time::Instant,
+    opened: boot_time::Instant,
 }
 
 impl Pty {
@@ -49,7 +49,7 @@ impl Pty {
             device,
             client,
             path,
-            opened: time::Instant::now(),
+            opened: boot_time::Instant::now(),
         })
     }
 

@@ -111,6 +111,10 @@ macro_rules! forward {
                 self.transport.reopen(deadline)$(.$await)?
             }
 
+            fn hang_up(&mut self) {
+                self.transport.hang_up();
+            }
+
             // A listener may write to a file.
             $(fn $prompt(&self) -> bool {
                 !self.listener.is_listening() && self.transport.$prompt()
@@ -139,6 +143,10 @@ macro_rules! forward {
 
             $($async)? fn reopen(&mut self, deadline: Instant) -> Result<(), TransportError> {
                 self.0.reopen(deadline)$(.$await)?
+            }
+
+            fn hang_up(&mut self) {
+                self.0.hang_up();
             }
 
             $(fn $prompt(&self) -> bool {

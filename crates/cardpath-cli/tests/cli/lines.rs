@@ -23,6 +23,22 @@ fn both_families_are_detected_and_driven_over_tcp() {
 }
 
 #[test]
+fn a_program_that_is_killed_leaves_no_connection_behind() {
+    use std::io::{ErrorKind, Read};
+
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = format!("tcp:{}", listener.local_addr().unwrap());
+    let mut program = crate::common::cardpath(&address, "status").spawn().unwrap();
+    let (mut connection, _) = listener.accept().unwrap();
+    connection.read_exact(&mut [0]).unwrap();
+    program.kill().unwrap();
+    program.wait().unwrap();
+    // An orderly end would mean that the system first delivers all that the program wrote.
+    let ending = connection.read_to_end(&mut Vec::new());
+    assert_eq!(ending.unwrap_err().kind(), ErrorKind::ConnectionReset);
+}
+
+#[test]
 #[rustfmt::skip]
 fn a_served_simulator_has_the_faults_that_it_is_given() {
     let worn = Served::start("cim1000 --listen 0 --not-held 1");

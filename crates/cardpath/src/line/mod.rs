@@ -55,12 +55,7 @@ impl Line {
 
     pub(crate) fn tcp(address: &str, options: &OpenOptions) -> Result<Self> {
         let held = Shared::new(TcpPort::connect(address).map_err(Error::open)?);
-        let address = address.to_owned();
-        Ok(Self::new(options.baud_rate, move |_| {
-            let address = address.clone();
-            let again = move || TcpPort::connect(&address).ok().map(Shared::new);
-            Ok(Reopening::new(held.clone(), again))
-        }))
+        Ok(Self::new(options.baud_rate, move |_| Ok(held.clone())))
     }
 
     /// Opens the device. If its model is given, nothing is sent yet.

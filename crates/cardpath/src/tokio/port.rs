@@ -137,6 +137,13 @@ impl AsyncTransport for Port {
         self.run(move |transport| transport.reopen(deadline).map(|()| Zeroizing::default()))
             .await
     }
+
+    fn hang_up(&mut self) {
+        // The host has seen its last call end, so the transport is free.
+        if let Ok(mut transport) = self.transport.try_lock() {
+            transport.hang_up();
+        }
+    }
 }
 
 impl fmt::Debug for Port {
@@ -170,9 +177,22 @@ mod tests {
             self.write(&[]).map(|()| 0)
         }
 
+        fn hang_up(&mut self) {
+            let _ = self.write(&[]);
+        }
+
         fn is_prompt(&self) -> bool {
             self.1
         }
+    }
+
+    #[tokio::test]
+    async fn a_hang_up_reaches_the_transport() {
+        let (sender, calls) = mpsc::channel();
+        let mut port = Port::new(Spy(sender, false));
+        assert_eq!(port.read(&mut [0], Instant::MAX).await, Ok(0));
+        port.hang_up();
+        assert_eq!(calls.try_iter().count(), 2);
     }
 
     #[tokio::test]

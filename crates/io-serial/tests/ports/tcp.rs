@@ -60,3 +60,52 @@ fn the_server_is_on_loopback_and_takes_one_client_at_a_time() {
         assert_eq!(echo, [round]);
     }
 }
+
+/// A port, and the server's end of its connection.
+fn connected() -> (TcpPort, TcpStream) {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let port = TcpPort::connect(&listener.local_addr().unwrap().to_string()).unwrap();
+    (port, listener.accept().unwrap().0)
+}
+
+#[test]
+fn what_has_not_left_a_closed_port_never_arrives() {
+    const DEBIT: u8 = 0xDB;
+    let (mut port, mut server) = connected();
+    // A server that does not read holds up what follows, as an outage does.
+    while port.is_prompt() {
+        port.write(&[0; 4096]).unwrap();
+    }
+    port.write(&[DEBIT]).unwrap();
+    drop(port);
+    let mut arrived = Vec::new();
+    let _ = server.read_to_end(&mut arrived);
+    assert!(!arrived.contains(&DEBIT));
+}
+
+#[test]
+fn the_last_byte_before_a_close_arrives_with_no_reset() {
+    let (mut port, mut server) = connected();
+    let server = thread::spawn(move || {
+        let mut arrived = Vec::new();
+        server.read_to_end(&mut arrived).map(|_| arrived)
+    });
+    port.write(&[6]).unwrap();
+    drop(port);
+    assert_eq!(server.join().unwrap().unwrap(), [6]);
+}
+
+#[test]
+fn a_port_that_has_hung_up_outlasts_a_server_that_is_slow_to_let_go() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let mut port = TcpPort::connect(&listener.local_addr().unwrap().to_string()).unwrap();
+    let server = thread::spawn(move || {
+        // The first connection is the old one, and the second is turned away.
+        let mut third = listener.incoming().nth(2).unwrap().unwrap();
+        let mut byte = [0];
+        third.read_exact(&mut byte).map(|()| byte)
+    });
+    port.hang_up();
+    port.write(&[5]).unwrap();
+    assert_eq!(server.join().unwrap().unwrap(), [5]);
+}
