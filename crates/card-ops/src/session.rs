@@ -193,6 +193,16 @@ impl<L: Replied, T: AsyncTransport> Session<L, T> {
                 || rounds == ROUNDS
                 || self.transport.now() >= give_up_at
             {
+                // The look that settles a command must follow it over the same connection, or it
+                // could overtake the command.
+                let look_follows = may_have_run && !matches!(mode, Mode::Plain | Mode::Poll);
+                let is_unanswered = matches!(
+                    failure.cause(),
+                    Cause::Silent | Cause::Garbled | Cause::TimedOut
+                );
+                if is_unanswered && !look_follows {
+                    self.transport.hang_up();
+                }
                 return Err(failed(spec, self.give_up(failure.cause(), may_have_run)));
             }
         }
