@@ -93,14 +93,14 @@ fn exchanges() -> Vec<Case<Crt310Reader, Reader>> {
             "eject",
             holding,
             |r| outcome(run!(r.eject()), |()| true),
-            // The reader finishes an eject that is interrupted, but does not count it.
-            |d| vec![runs(d, "C30")[0].max((d.position() == CardPlace::Exit).into())],
+            // A second eject or retrieve only confirms the first, so the card's place is what counts.
+            |d| vec![(d.position() == CardPlace::Exit).into()],
         ),
         Case::new(
             "retrieve",
             ejected,
             |r| outcome(run!(r.retrieve()), |()| true),
-            |d| runs(d, "C40"),
+            |d| vec![(d.position() == CardPlace::Inside).into()],
         ),
         Case {
             promise: Promise::FinishesUninterrupted,
