@@ -61,7 +61,13 @@ pub(crate) async fn await_taken(
     match await_gone(path, deadline).await {
         Ok(true) => return Ok(gone(path.now())),
         Ok(false) => {}
-        Err(error) if error.kind() == ErrorKind::Cancelled => return Ok(CardFate::Presented),
+        Err(error) if error.kind() == ErrorKind::Cancelled => {
+            // The last look may be from before the computer slept.
+            if path.now() >= own_capture {
+                check_still_there(path).await?;
+            }
+            return Ok(CardFate::Presented);
+        }
         Err(error) => return Err(within_reach(error)),
     }
     match path.capture().await {
@@ -75,8 +81,18 @@ pub(crate) async fn await_taken(
     }
 }
 
+/// Fails unless an ejected card, which the device has had the time to draw in, is still there.
+pub(crate) async fn check_still_there(path: &mut impl CardPath) -> Result<()> {
+    const CHECK: &str = "check whether it is in the bin";
+    if path.card().await.map_err(within_reach)? != CardPlace::None {
+        return Ok(());
+    }
+    let error = Error::bad_card("the machine's own capture time passed unwatched", CHECK);
+    Err(error.unknown(CHECK).with_card(CardFate::TakenOrCaptured))
+}
+
 /// The card has been ejected, so any outcome but "unknown" would invite a second one.
-fn within_reach(error: Error) -> Error {
+pub(crate) fn within_reach(error: Error) -> Error {
     error
         .with_outcome(Outcome::Unknown)
         .with_card(CardFate::Presented)

@@ -1,8 +1,9 @@
 //! Moving cards.
 //!
-//! Most models' sensors show only that a card moved, and not where to. So a move whose reply is
-//! lost, or is an error, counts as done only once the machine has said so of a second try, or the
-//! card has left by the one way that was open to it.
+//! Sensors show only that a card moved, and not that it arrived: a CHM-1800 shows its exit mask for
+//! a card that has stopped half way. So a move whose reply is lost, or is an error, counts as done
+//! only once the machine has said so of a second try, or the card has left by the one way that was
+//! open to it.
 
 use core::time::Duration;
 
@@ -69,7 +70,6 @@ impl Goal {
             Self::Away(_) if is_refused => Finding::DidNotRun,
             Self::Front | Self::Dropped if is_gone && seen.may_be_drawn_in => Finding::Unclear,
             Self::Front | Self::Dropped if is_gone => Finding::Ran,
-            Self::Front if seen.after == CardPlace::Exit && !is_refused => Finding::Ran,
             _ if is_refused && seen.after == CardPlace::Inside => Finding::DidNotRun,
             // It is not pushed again, and may be within reach.
             _ if seen.error.kind() == ErrorKind::Kyt(ErrorCode::JAM) => Finding::Unclear,
@@ -98,7 +98,9 @@ impl<T: AsyncTransport> Dispenser<T> {
         self.motion(&Move { to }, Goal::At(to)).await
     }
 
-    /// Puts the card at the front. A CIM-1000 draws it in again after its capture time.
+    /// Puts the card at the front. A CIM-1000 draws it in again after its capture time. If that has
+    /// passed before this can return, as when the computer sleeps, and the card is gone, the
+    /// outcome is unknown.
     pub async fn eject(&mut self) -> Result<()> {
         self.motion(&Eject, Goal::Front).await
     }
@@ -186,6 +188,27 @@ impl<T: AsyncTransport> Dispenser<T> {
         }
     }
 
+    /// Whether the machine has had the time to capture a card that was ejected at `start`.
+    async fn may_have_drawn_in(&mut self, start: Instant) -> Result<bool> {
+        if self.now() < start + SHORTEST_CAPTURE_TIME {
+            return Ok(false);
+        }
+        let capture_time = self.own_capture_time().await?;
+        Ok(self.now() >= start + capture_time)
+    }
+
+    /// Fails if the card that was ejected at `start` may be in the bin by now.
+    async fn check_still_presented(&mut self, start: Instant) -> Result<()> {
+        if self
+            .may_have_drawn_in(start)
+            .await
+            .map_err(handover::within_reach)?
+        {
+            handover::check_still_there(self).await?;
+        }
+        Ok(())
+    }
+
     /// Moves the card to `position` for a later command, unless this program put it there.
     pub(super) async fn bring_to(&mut self, position: Position) -> Result<()> {
         if self.place != Place::At(position) {
@@ -211,7 +234,7 @@ impl<T: AsyncTransport> Dispenser<T> {
         let start = core::mem::replace(&mut self.place, Place::Unknown);
         let (began, mut after, mut is_confirmed) = (self.now(), None, false);
         self.session.observer.begin_move(began);
-        let result = settle! {
+        let mut result = settle! {
             check: "check where the card is before you try again",
             run: {
                 let result = self.act(command, Mode::Settled).await;
@@ -228,8 +251,7 @@ impl<T: AsyncTransport> Dispenser<T> {
                 };
                 let may_be_drawn_in = matches!(goal, Goal::Front | Goal::Dropped)
                     && after.is_empty()
-                    && self.now() >= began + SHORTEST_CAPTURE_TIME
-                    && self.now() >= began + self.own_capture_time().await?;
+                    && self.may_have_drawn_in(began).await?;
                 let seen = Seen {
                     before: before.card(model),
                     after: after.card(model),
@@ -240,6 +262,9 @@ impl<T: AsyncTransport> Dispenser<T> {
                 Ok(if after == before { Finding::DidNotRun } else { goal.judge(&seen) })
             },
         };
+        if goal == Goal::Front && result.is_ok() {
+            result = self.check_still_presented(began).await;
+        }
         self.session.observer.end_move(&result, goal.fate());
         self.place = match (&result, goal) {
             (Ok(()), Goal::Dispensed(to) | Goal::At(to)) if is_confirmed => Place::At(to),

@@ -2,13 +2,13 @@
 
 use core::time::Duration;
 
-use card_core::{AsyncTransport, CardPlace, Instant};
+use card_core::{AsyncTransport, CardPlace, Instant, Outcome};
 use crt310_proto::ErrorCode;
 use crt310_proto::command::{
     Accept, AcceptFromRear, DisableEntry, EnableEntry, Initialize, ReadTrackStatus, SetRearEntry,
 };
 
-use super::motion::{CHECK_CARD, doubt_arrival, no_card};
+use super::motion::{CHECK_CARD, cannot_run, doubt_arrival, no_card};
 use super::{Reader, Stripe};
 use crate::error::refusal::{is_unoffered, unless_refused};
 use crate::handover::{self, CardPath};
@@ -141,8 +141,10 @@ impl<T: AsyncTransport> Reader<T> {
     }
 
     async fn enter(&mut self, entry: &Entry, deadline: Instant) -> Result<()> {
+        let resets = self.resets;
         let mut has_waited = false;
-        settle! {
+        let mut may_be_half_way = false;
+        let entered = settle! {
             check: CHECK_CARD,
             run: {
                 let left = match deadline {
@@ -157,15 +159,40 @@ impl<T: AsyncTransport> Reader<T> {
                     true => self.run(&AcceptFromRear, Mode::Wait(left)).await,
                     false => self.run(&Accept { require_stripe }, Mode::Wait(left)).await,
                 };
+                may_be_half_way &= entered.is_err();
                 self.stripe = match &entered {
-                    Err(error) if error.kind() == ErrorKind::Crt310(ErrorCode::CANNOT_RUN) => Stripe::Unknown,
+                    Err(error) if cannot_run(error) => Stripe::Unknown,
                     Err(error) if error.code().is_some() => Stripe::DISTURBED,
                     Err(_) => Stripe::Unconfirmed,
                     Ok(_) => Stripe::Read,
                 };
                 entered.map(drop).map_err(doubt_arrival)
             },
-            look: { Ok(Finding::ran_if(self.position().await? == CardPlace::Inside)) },
+            look: |result| {
+                let place = self.position().await?;
+                let has_failed = result.as_ref().is_err_and(|error| error.code().is_some());
+                may_be_half_way = place != CardPlace::None && (has_failed || self.resets != resets);
+                Ok(Finding::ran_if(place == CardPlace::Inside))
+            },
+        };
+        if may_be_half_way {
+            return self.finish_entry(entered).await;
+        }
+        entered
+    }
+
+    /// Takes a card whose entry was cut short the rest of the way in, or else back to the gate.
+    async fn finish_entry(&mut self, entered: Result<()>) -> Result<()> {
+        let moved = match &entered {
+            Ok(()) => self.retrieve().await,
+            Err(error) if error.outcome() == Outcome::Refused => self.eject().await,
+            Err(_) => Ok(()),
+        };
+        match moved {
+            Ok(()) => entered,
+            // The reader sees nothing to move, or has no such move.
+            Err(error) if cannot_run(&error) || is_unoffered(&error) => entered,
+            Err(error) => Err(error.unknown(CHECK_CARD)),
         }
     }
 

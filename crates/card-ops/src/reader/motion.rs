@@ -1,4 +1,8 @@
-//! Moving cards. Each move is settled by comparing the card's position before and after.
+//! Moving cards.
+//!
+//! The status says "in the gate" or "inside" also of a card that has stopped on its way there. So
+//! a move whose reply is lost, or is an error, counts as done only once the reader has said so of a
+//! second try, or the card has left by the one way that was open to it.
 
 use core::time::Duration;
 
@@ -24,7 +28,7 @@ impl<T: AsyncTransport> Reader<T> {
     /// Puts the card in the gate, where the customer can take it.
     pub async fn eject(&mut self) -> Result<()> {
         self.place_of_card().await?;
-        let resets = self.resets;
+        let mut resets = self.resets;
         self.session
             .observer
             .begin_move(self.session.transport.now());
@@ -38,7 +42,12 @@ impl<T: AsyncTransport> Reader<T> {
             look: {
                 Ok(match self.card().await? {
                     CardPlace::Inside => Finding::DidNotRun,
-                    CardPlace::Exit => Finding::Ran,
+                    CardPlace::Exit if self.succeeded_late(*b"P30") => Finding::Ran,
+                    CardPlace::Exit => {
+                        // No reset so far has captured it.
+                        resets = self.resets;
+                        Finding::Partly
+                    }
                     CardPlace::None if self.resets == resets => Finding::Ran,
                     CardPlace::None => Finding::Unclear,
                     // Only a move clears a jam, and so shows where the card is.
@@ -62,10 +71,13 @@ impl<T: AsyncTransport> Reader<T> {
         settle! {
             check: CHECK_CARD,
             run: self.run_motor(&Retrieve).await.map(drop).map_err(doubt_arrival),
-            look: {
+            look: |result| {
+                // A reader may have nothing to retrieve once the card is in.
+                let is_needless = result.as_ref().is_err_and(cannot_run);
                 Ok(match self.card().await? {
-                    CardPlace::Present => Finding::Partly,
-                    place => Finding::ran_if(place == CardPlace::Inside),
+                    CardPlace::Inside if is_needless || self.succeeded_late(*b"P40") => Finding::Ran,
+                    CardPlace::Inside | CardPlace::Present => Finding::Partly,
+                    _ => Finding::DidNotRun,
                 })
             },
         }
@@ -76,7 +88,7 @@ impl<T: AsyncTransport> Reader<T> {
         match self.capture_in_place().await {
             // The manual describes a capture only from inside.
             Err(error)
-                if error.kind() == ErrorKind::Crt310(ErrorCode::CANNOT_RUN)
+                if cannot_run(&error)
                     && matches!(self.card().await, Ok(CardPlace::Exit | CardPlace::Present)) =>
             {
                 self.retrieve().await?;
@@ -106,11 +118,10 @@ impl<T: AsyncTransport> Reader<T> {
             },
             look: {
                 let place = self.card().await?;
-                let late = self.session.link.late_status();
                 // A power cut or an interrupt puts the card in the gate, where it can be taken.
                 let was_out_of_reach = before == CardPlace::Inside && self.disturbances() == undisturbed;
                 Ok(match place {
-                    _ if late.is_some_and(|(code, _)| code.to_bytes() == *b"P31") => Finding::Ran,
+                    _ if self.succeeded_late(*b"P31") => Finding::Ran,
                     CardPlace::None if was_out_of_reach => Finding::Ran,
                     CardPlace::None => Finding::Unclear,
                     _ if place == before => Finding::DidNotRun,
@@ -122,6 +133,12 @@ impl<T: AsyncTransport> Reader<T> {
             .observer
             .end_move(&result, Some(CardFate::Captured));
         result
+    }
+
+    /// Whether the positive reply with this code came after its exchange had ended.
+    fn succeeded_late(&self, code: [u8; 3]) -> bool {
+        let late = self.session.link.late_status();
+        late.is_some_and(|(late, _)| late.to_bytes() == code)
     }
 
     /// Changes whenever the reader may have moved the card to the gate unasked.
@@ -229,6 +246,10 @@ impl<T: AsyncTransport> Reader<T> {
     pub(super) async fn run_motor<C: Command + Sync>(&mut self, command: &C) -> Result<C::Reply> {
         self.run(command, Mode::Motor).await
     }
+}
+
+pub(super) fn cannot_run(error: &Error) -> bool {
+    error.kind() == ErrorKind::Crt310(ErrorCode::CANNOT_RUN)
 }
 
 /// Whether a chip answered, which it can only from inside.

@@ -32,6 +32,8 @@ pub(crate) struct Observer {
     is_moving: bool,
     /// Whether the device may have binned the card since the last look.
     is_in_doubt: bool,
+    /// Whether a move may have left the card half way, which sensors can show as at the exit.
+    may_be_astray: bool,
     /// `None` until somebody watches.
     backlog: Option<heapless::Deque<Change, BACKLOG>>,
     #[cfg(feature = "alloc")]
@@ -51,6 +53,7 @@ impl Observer {
             own_capture_at: Instant::MAX,
             is_moving: false,
             is_in_doubt: false,
+            may_be_astray: false,
             backlog: None,
             #[cfg(feature = "alloc")]
             listener: None,
@@ -77,7 +80,14 @@ impl Observer {
                 (Some(heapless::Deque::new()), None, None);
         }
         // A move that was dropped never ended.
-        self.is_in_doubt |= core::mem::take(&mut self.is_moving);
+        if core::mem::take(&mut self.is_moving) {
+            self.doubt_move();
+        }
+    }
+
+    fn doubt_move(&mut self) {
+        self.is_in_doubt = true;
+        self.may_be_astray = true;
     }
 
     pub(super) fn next(&mut self) -> Option<Event> {
@@ -146,9 +156,15 @@ impl Observer {
         self.answered();
         match (before, card) {
             (None | Some(CardPlace::None), CardPlace::None) => {}
-            // It may have been at the front for any time.
-            (None, _) if self.own_capture < Duration::MAX => self.own_capture_at = now,
-            (Some(CardPlace::None), _) => self.tell(Change::Inserted),
+            (None | Some(CardPlace::None), _) => {
+                // It may have been at the front for any time.
+                if self.own_capture < Duration::MAX {
+                    self.own_capture_at = now;
+                }
+                if before.is_some() {
+                    self.tell(Change::Inserted);
+                }
+            }
             (Some(_), CardPlace::None) => {
                 self.card_is(match may_be_captured {
                     true => CardFate::TakenOrCaptured,
@@ -156,7 +172,9 @@ impl Observer {
                 });
                 self.set_fault(None);
             }
-            (Some(CardPlace::Inside), CardPlace::Exit) => self.card_is(CardFate::Presented),
+            (Some(CardPlace::Inside), CardPlace::Exit) if !self.may_be_astray => {
+                self.card_is(CardFate::Presented);
+            }
             _ => {}
         }
         if let Some(level) = stacker.filter(|_| has_stacker_changed) {
@@ -173,7 +191,9 @@ impl Observer {
     pub(crate) fn end_move(&mut self, result: &Result<()>, fate: Option<CardFate>) {
         self.is_moving = false;
         if let Err(error) = result {
-            self.is_in_doubt |= error.outcome() == Outcome::Unknown;
+            if error.outcome() == Outcome::Unknown {
+                self.doubt_move();
+            }
             if self.card == Some(CardPlace::None) {
                 self.own_capture_at = Instant::MAX;
                 self.card = Some(if self.is_in_doubt {
@@ -185,6 +205,7 @@ impl Observer {
             return;
         }
         self.is_in_doubt = false;
+        self.may_be_astray = false;
         match fate {
             Some(fate) => self.card_is(fate),
             None => (self.card, self.own_capture_at) = (Some(CardPlace::Inside), Instant::MAX),
@@ -193,6 +214,7 @@ impl Observer {
     }
 
     fn card_is(&mut self, fate: CardFate) {
+        self.may_be_astray = false;
         if fate == CardFate::Presented {
             self.card = Some(CardPlace::Exit);
         } else {

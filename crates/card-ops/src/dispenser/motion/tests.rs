@@ -34,6 +34,11 @@ fn a_card_that_is_gone_was_ejected_unless_the_machine_may_have_drawn_it_in() {
 }
 
 #[test]
+fn the_exit_mask_calls_for_a_second_eject() {
+    assert!(finding(Goal::Front, [Inside, Exit], None, false) == Finding::Partly);
+}
+
+#[test]
 fn a_refused_eject_did_not_run_only_if_the_card_is_seen_inside() {
     let refused = |after, code| finding(Goal::Front, [Inside, after], Some(code), false);
     assert!(refused(Inside, ErrorCode::JAM) == Finding::DidNotRun);
