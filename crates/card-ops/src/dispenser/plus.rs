@@ -1,14 +1,14 @@
 //! MIFARE Plus cards, on the CIM-1000.
 
 use card_core::mifare::{Block, BlockData, KeyType, Sector};
-use card_core::{AsyncTransport, PayloadError, RequestError, Spec, Writer};
+use card_core::{AsyncTransport, Outcome, PayloadError, RequestError, Spec, Writer};
 use kyt_proto::command::Position;
 use kyt_proto::command::plus::{
     Address, AesKey, AuthenticateFirst, AuthenticateLevel1, AuthenticateLevel2, Blocks, CardStatus,
     CommitPerso, Decrement, Increment, Protection, Read, ReadProtection, ValueChange, Write,
     WritePerso,
 };
-use kyt_proto::{Command, Model, Reply, ReplyError};
+use kyt_proto::{Command, ErrorCode, Model, Reply, ReplyError};
 
 use super::{Dispenser, apart};
 use crate::error::refusal::doubt;
@@ -23,12 +23,16 @@ pub(super) type PlusKey = (KeyType, AesKey);
 /// What a card that has left level 0 says to personalization.
 const WRONG_LEVEL: CardStatus = CardStatus(0x0B);
 
+const CHECK_PERSO: &str = "the keys and blocks may be partly written, and nothing is committed; personalize the card again, which does no harm";
+const CHECK_COMMIT: &str = "the card may be committed; if it still takes personalization, it is not, and should be personalized again";
+
 impl<T: AsyncTransport> Dispenser<T> {
     /// Writes keys and blocks to a MIFARE Plus card at level 0. With [`Permanence::Allow`] it then
     /// commits them, and the card leaves that level for good.
     ///
     /// A card commits only once it has its master key, its configuration key and its level 3
-    /// switch key.
+    /// switch key. After an unknown outcome a key may be partly written, so personalize the card
+    /// again before it is committed.
     pub async fn personalize_plus(
         &mut self,
         content: &[(Address, BlockData)],
@@ -46,13 +50,19 @@ impl<T: AsyncTransport> Dispenser<T> {
             self.check(&write(entry)?)?;
         }
         self.bring_to(Position::Rf).await?;
+        let is_plus = self.answers_as_plus().await?;
+        let judge = |error: Error| match error.kind() {
+            // It did not take the command before either, so nothing was cut short.
+            ErrorKind::Kyt(ErrorCode::RF_COMMAND) if !is_plus => error,
+            _ => doubt(error),
+        };
         for (index, entry) in content.iter().enumerate() {
-            let written = repeat!(self.run_plus(&write(entry)?).await);
+            let written = repeat!(self.run_plus(&write(entry)?).await.map_err(judge));
             written.map_err(|error| {
-                if index == 0 {
+                if index == 0 && error.outcome() != Outcome::Unknown {
                     error
                 } else {
-                    error.after_earlier_steps()
+                    error.unknown(CHECK_PERSO)
                 }
             })?;
         }
@@ -60,7 +70,7 @@ impl<T: AsyncTransport> Dispenser<T> {
             return Ok(());
         }
         let committed = settle! {
-            check: "see whether the card still takes personalization",
+            check: CHECK_COMMIT,
             run: self.run_plus(&CommitPerso::permanently()).await.map_err(doubt),
             // Only a card at level 0 takes a write that it took before.
             look: {
@@ -70,7 +80,21 @@ impl<T: AsyncTransport> Dispenser<T> {
                 }
             },
         };
-        committed.map_err(Error::after_earlier_steps)
+        committed.map_err(|error| error.unknown(CHECK_COMMIT))
+    }
+
+    /// Whether the card may be a MIFARE Plus, which answers even a read that it refuses. It is an
+    /// error if no card answers at all.
+    async fn answers_as_plus(&mut self) -> Result<bool> {
+        let read = whole_read(Block::MANUFACTURER);
+        match self.run_keeping(&read, Mode::Plain, |_| Ok(())).await {
+            Ok(()) => Ok(true),
+            Err(error) => match error.kind() {
+                ErrorKind::Kyt(ErrorCode::RF_COMMAND) => Ok(false),
+                ErrorKind::Kyt(ErrorCode::RF_NO_CARD) | ErrorKind::Link(_) => Err(error),
+                _ => Ok(true),
+            },
+        }
     }
 
     /// Has a MIFARE Plus card at security `level` 1 to 3 prove that it holds the AES key of `auth`
@@ -128,16 +152,7 @@ impl<T: AsyncTransport> Dispenser<T> {
 
     pub(super) async fn read_plus(&mut self, block: Block, key: &PlusKey) -> Result<BlockData> {
         self.start_session(block.sector(), key).await?;
-        let protection = ReadProtection {
-            encrypted: true,
-            reply_mac: true,
-            command_mac: true,
-        };
-        let read = Read {
-            protection,
-            address: block.into(),
-            count: 1,
-        };
+        let read = whole_read(block);
         self.run_keeping(&read, Mode::Settled, |answer| match &answer {
             // The reply was checked to hold one.
             Ok(data) => Ok(data.blocks.iter().next().unwrap_or_default()),
@@ -198,6 +213,19 @@ struct WriteOne<'a> {
     spec: Spec,
     block: Block,
     data: &'a BlockData,
+}
+
+fn whole_read(block: Block) -> Read {
+    let protection = ReadProtection {
+        encrypted: true,
+        reply_mac: true,
+        command_mac: true,
+    };
+    Read {
+        protection,
+        address: block.into(),
+        count: 1,
+    }
 }
 
 fn whole_write(block: Block, data: &BlockData) -> Result<Write, RequestError> {

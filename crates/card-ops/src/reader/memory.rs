@@ -1,7 +1,6 @@
 //! Contact memory cards: SLE4442, SLE4428 and I2C.
 
 use card_core::AsyncTransport;
-use card_core::internal::hash;
 use card_core::{Data, Outcome, PayloadError};
 use crt310_proto::command::{
     ActivateI2c, ActivateSle, DeactivateSle, MemoryKind, ProtectSle4428, ProtectSle4442, ReadI2c,
@@ -80,13 +79,12 @@ impl<T: AsyncTransport> Reader<T> {
             let piece = &data[(at - address).into()..][..length.into()];
             let written = async {
                 let before = if_offered(self.read_piece(kind, at, length).await)?;
-                let before = before.map(|before| hash(&before));
                 settle! {
-                    check: "read the bytes to see what they hold",
+                    check: "the bytes may be partly old and partly new; read them to see",
                     run: self.write_piece(kind, at, piece).await.map_err(doubt_status),
                     confirm: {
                         let now = self.read_piece(kind, at, length).await?;
-                        Ok(Finding::of_write(*now == *piece, before.map(|before| before == hash(&now))))
+                        Ok(Finding::of_write(*now == *piece, before.as_ref().map(|before| *before == now)))
                     },
                 }
             };
@@ -145,12 +143,20 @@ impl<T: AsyncTransport> Reader<T> {
         self.verify_code(kind, code).await?;
         for (at, length) in kind.pieces(address, content.len())? {
             let piece = &content[(at - address).into()..][..length.into()];
-            let protected = settle! {
-                check: "read the protection bits to see whether they were set",
-                run: self.protect_piece(kind, at, piece).await.map_err(doubt_status),
-                confirm: { self.is_protected(kind, at, piece.len()).await.map(Finding::ran_if) },
+            let protected = async {
+                let before = if_offered(self.count_protected(kind, at, piece.len()).await)?;
+                settle! {
+                    check: "some of the bytes may be protected for good and others not; protect them again",
+                    run: self.protect_piece(kind, at, piece).await.map_err(doubt_status),
+                    confirm: {
+                        let now = self.count_protected(kind, at, piece.len()).await?;
+                        Ok(Finding::of_write(now == piece.len(), Some(now == before.unwrap_or(0))))
+                    },
+                }
             };
-            protected.map_err(|error| after_pieces(at - address, error))?;
+            protected
+                .await
+                .map_err(|error| after_pieces(at - address, error))?;
         }
         Ok(())
     }
@@ -207,12 +213,12 @@ impl<T: AsyncTransport> Reader<T> {
         exactly(length, data?)
     }
 
-    async fn is_protected(
+    async fn count_protected(
         &mut self,
         kind: MemoryKind,
         address: u16,
         length: usize,
-    ) -> Result<bool> {
+    ) -> Result<usize> {
         let bits = match kind {
             MemoryKind::Sle4442 => exactly(
                 4,
@@ -233,12 +239,13 @@ impl<T: AsyncTransport> Reader<T> {
         }?;
         Ok((usize::from(address)..)
             .take(length)
-            .all(|at| bits[at / 8] >> (at % 8) & 1 == 0))
+            .filter(|at| bits[at / 8] >> (at % 8) & 1 == 0)
+            .count())
     }
 }
 
 /// The manual lists no status words, so none shows that a write did not begin.
-fn doubt_status(error: Error) -> Error {
+pub(super) fn doubt_status(error: Error) -> Error {
     match error.kind() {
         ErrorKind::Card => error.with_outcome(Outcome::Unknown),
         _ => error,

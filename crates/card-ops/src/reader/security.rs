@@ -1,6 +1,7 @@
 //! The security code of an SLE4442 or SLE4428.
 
 use card_core::AsyncTransport;
+use card_core::internal::Replied;
 use card_core::{Data, Outcome};
 use crt310_proto::command::{
     ChangeSle4428Code, ChangeSle4442Code, MemoryKind, ReadSle4442Security, VerifySle4428,
@@ -8,12 +9,13 @@ use crt310_proto::command::{
 };
 
 use super::Reader;
-use super::memory::exactly;
+use super::memory::{doubt_status, exactly};
 use crate::error::Reason;
 use crate::settle::{Finding, settle};
 use crate::{Error, ErrorKind, Permanence, Result};
 
-const CHECK_TRIES: &str = "a try may be spent; be sure of the code before you present one again";
+const CHECK_TRIES: &str = "a try may be spent, even if the code is right; read the tries left, and be sure of the code before you present one again";
+const CHECK_CODE: &str = "the card may have the old code, the new one, or the first bytes of the new with the rest of the old; each wrong guess spends a try, so read the tries left, and try the new one first";
 
 /// The code that lets an SLE card be written. `Debug` hides it, and dropping wipes it.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -81,6 +83,11 @@ impl Security {
     fn shows_code(&self) -> bool {
         self.code.iter().any(|&byte| byte != 0)
     }
+
+    /// Whether the card is seen to have accepted `code`. A code of zeros cannot be seen.
+    fn shows(&self, code: &SecurityCode) -> bool {
+        self.shows_code() && self.code == code.bytes
+    }
 }
 
 impl<T: AsyncTransport> Reader<T> {
@@ -95,7 +102,8 @@ impl<T: AsyncTransport> Reader<T> {
     }
 
     /// Presents an SLE card's code once, and returns the tries left. It succeeds only if the card
-    /// then shows that code. A wrong code is an error of kind [`ErrorKind::WrongCode`].
+    /// then shows that code. A wrong code is an error of kind [`ErrorKind::WrongCode`]. If the
+    /// reader fails part way, the outcome is unknown, and a try may be spent on the right code too.
     ///
     /// The card stays unlocked until it is powered down, as by `DeactivateSle` or a move.
     ///
@@ -122,6 +130,7 @@ impl<T: AsyncTransport> Reader<T> {
         let unread = |error: Error| error.with_outcome(Outcome::Unknown);
         let after = self.security(kind).await.map_err(unread)?;
         match (after.tries, refusal) {
+            (Some(tries), _) if after.shows(code) => Ok(tries),
             (Some(_), _) if after.tries < before => Err(wrong_code(after.tries)),
             (Some(tries), None) if after.code == code.bytes => Ok(tries),
             (Some(_), None) => Err(Error::new(
@@ -148,18 +157,24 @@ impl<T: AsyncTransport> Reader<T> {
                 MemoryKind::Sle4442 => self.change_card(&VerifySle4442 { code: code.data() }).await,
                 _ => self.change_card(&VerifySle4428 { code: code.data() }).await,
             },
-            look: {
+            look: |result| {
                 let now = self.security(kind).await?;
+                let late = self.session.link.late_status();
+                let was_cut = result.as_ref().is_err_and(|error| error.code().is_some())
+                    || late.is_some_and(|(code, _)| code.to_bytes()[0] == b'N');
                 Ok(match (before, now.tries) {
                     // With the counter hidden, a wrong code leaves no mark.
                     (None, None) => Finding::Unclear,
+                    // The card spends a try before it compares, so a cut spends one on any code.
+                    _ if was_cut && now.tries < before && !now.shows(code) => Finding::Unclear,
                     _ => Finding::ran_if(now.tries != before || now.shows_code()),
                 })
             },
         }
     }
 
-    /// Replaces an SLE card's security code.
+    /// Replaces an SLE card's security code. After an unknown outcome the card may have the old
+    /// code, the new one, or the first bytes of the new with the rest of the old.
     pub async fn change_code(
         &mut self,
         kind: MemoryKind,
@@ -179,16 +194,18 @@ impl<T: AsyncTransport> Reader<T> {
     ) -> Result<()> {
         self.verify_code(kind, old).await?;
         settle! {
-            check: "the card has either code; try the new one first, and mind the tries left",
+            check: CHECK_CODE,
             run: match kind {
                 MemoryKind::Sle4442 => self.change_card(&ChangeSle4442Code { code: new.data() }).await,
                 _ => self.change_card(&ChangeSle4428Code { code: new.data() }).await,
-            },
+            }
+            .map_err(doubt_status),
             confirm: |result| {
                 let now = self.security(kind).await?;
                 // Zeros are also what a card shows once it has lost its power.
                 Ok(if now.shows_code() {
-                    Finding::ran_if(now.code == new.bytes)
+                    // The code is written a byte at a time. While it shows, it can be written again.
+                    Finding::of_write(now.code == new.bytes, Some(now.code == old.bytes))
                 } else if result.is_ok() && new.bytes.iter().all(|&byte| byte == 0) {
                     Finding::Ran
                 } else {
