@@ -107,6 +107,9 @@ impl Output {
             return self.end(("done", 0), None).into();
         };
         self.card_before(error.balance_before(), error.uid());
+        if !error.binned().is_empty() {
+            self.field("binned", uid_list(error.binned()));
+        }
         if self.json.is_some() {
             let card = error.card().map(|card| card.name());
             for (name, value) in [
@@ -155,6 +158,12 @@ impl Output {
         }
         code
     }
+}
+
+/// A UID that was not read is null.
+pub(crate) fn uid_list(uids: &[Option<Uid>]) -> Value {
+    let texts = uids.iter().map(|uid| uid.map(|uid| uid.to_string()));
+    texts.collect()
 }
 
 pub(crate) fn plain(value: &Value) -> String {

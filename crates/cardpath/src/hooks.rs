@@ -15,6 +15,10 @@ pub trait Hooks {
     /// Is told of each finished step.
     fn step(&mut self, _step: Step) {}
 
+    /// Is told of each card of the job that has failed and gone to the bin, with its UID if that
+    /// was read.
+    fn binned(&mut self, _uid: Option<Uid>) {}
+
     /// Works on the card once the job's content is on it, and before the job's sectors are locked.
     /// The UID is given if the job [reads it](Job::read_uid).
     fn personalize(&mut self, _card: &mut CardInside<'_>, _uid: Option<Uid>) -> Result<()> {
@@ -64,6 +68,10 @@ struct Ready<'a>(&'a mut dyn Hooks);
 impl card_ops::Hooks<Port> for Ready<'_> {
     fn step(&mut self, step: Step) {
         self.0.step(step);
+    }
+
+    fn binned(&mut self, uid: Option<Uid>) {
+        self.0.binned(uid);
     }
 
     async fn personalize(

@@ -49,6 +49,8 @@ struct Details {
     balance_before: Option<Amount>,
     #[cfg(feature = "alloc")]
     data: Option<Box<card_core::Data<1024>>>,
+    #[cfg(feature = "alloc")]
+    binned: Box<[Option<Uid>]>,
 }
 
 /// What went wrong, for programs that react to particular errors.
@@ -111,7 +113,7 @@ impl Error {
         self.0.remedy.or_else(|| self.0.reason.remedy())
     }
 
-    /// Where the card ended up, if the operation had taken one.
+    /// Where the card ended up, if the operation had taken one. Of several, it is the last.
     pub fn card(&self) -> Option<CardFate> {
         self.0.card
     }
@@ -120,6 +122,13 @@ impl Error {
     /// was read.
     pub fn uid(&self) -> Option<Uid> {
         self.0.uid
+    }
+
+    /// Each card that an `issue` sent to the bin in its [tries](crate::Job::tries), in order, with
+    /// its UID if that was read. [`Hooks::binned`](crate::Hooks::binned) needs no allocator.
+    #[cfg(feature = "alloc")]
+    pub fn binned(&self) -> &[Option<Uid>] {
+        &self.0.binned
     }
 
     /// The balance before a credit or debit, once that was read. After an unknown outcome, compare
@@ -169,6 +178,8 @@ impl Error {
             balance_before: None,
             #[cfg(feature = "alloc")]
             data: None,
+            #[cfg(feature = "alloc")]
+            binned: Box::default(),
         };
         #[cfg(feature = "alloc")]
         let details = Box::new(details);
@@ -233,6 +244,12 @@ impl Error {
     #[inline(never)]
     pub fn with_remedy(mut self, remedy: &'static str) -> Self {
         self.0.remedy = Some(remedy);
+        self
+    }
+
+    #[cfg(feature = "alloc")]
+    pub(crate) fn with_binned(mut self, uids: &[Option<Uid>]) -> Self {
+        self.0.binned = uids.into();
         self
     }
 

@@ -10,12 +10,16 @@ use crate::{CardFate, Dispenser, Result};
 /// What a caller adds to [`Dispenser::issue_with_hooks`]. Each method does nothing by default, and
 /// the last three may be written as `async fn`.
 ///
-/// An error from `personalize` or `commit` sends the card to the bin. If it is a refusal by the
-/// card or the machine, the job may [try](crate::Job::tries) the next card; after a
+/// An error from `personalize` or `commit` sends the card to the bin. If it is a fault of the
+/// card, the job may [try](crate::Job::tries) the next card; after a
 /// [veto](crate::Error::vetoed) or any other error it ends.
 pub trait Hooks<T> {
     /// Is told of each finished step.
     fn step(&mut self, _step: Step) {}
+
+    /// Is told of each card of the job that has failed and gone to the bin, with its UID if that
+    /// was read.
+    fn binned(&mut self, _uid: Option<Uid>) {}
 
     /// Works on the card once the job's content is on it, and before the job's sectors are locked.
     /// [`Dispenser::encode`] adds content that depends on the UID, which is given if the job

@@ -155,6 +155,7 @@ impl Job {
     }
 
     /// Uses up to `tries` cards, from 1: when one fails and has gone to the bin, the next is taken.
+    /// A fault of the machine ends the job, since the next card would meet it too.
     pub fn tries(mut self, tries: u8) -> Self {
         self.spares = tries.saturating_sub(1);
         self.require(tries > 0, "a job takes 1 to {} tries", u8::MAX)

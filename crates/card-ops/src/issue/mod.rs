@@ -4,6 +4,7 @@ mod encode;
 mod hooks;
 mod job;
 mod list;
+mod tries;
 
 use core::time::Duration;
 
@@ -16,6 +17,7 @@ use self::hooks::Progress;
 pub use self::hooks::{Hooks, Step, Written};
 use self::job::Delivery;
 pub use self::job::Job;
+use self::tries::{Tries, is_fault_of_card};
 use crate::error::refusal::is_unoffered;
 use crate::handover::{self, CardPath};
 use crate::{CardFate, Dispenser, Error, ErrorKind, Leftover, Result};
@@ -61,18 +63,21 @@ impl<T: AsyncTransport> Dispenser<T> {
         if let Some(fate) = self.make_room(job).await.map_err(Error::before_running)? {
             hooks.step(Step::Cleared(fate));
         }
-        let (mut spares, mut uid) = (job.spares, None);
+        let mut tries = Tries::default();
+        let mut uid = None;
         while let Err(error) = self.prepare_card(job, hooks, &mut uid).await {
-            if spares == 0 || !is_fault_of_card(&error) {
-                return Err(error);
+            tries.note(&error, hooks);
+            if tries.binned() > job.spares.into() || !is_fault_of_card(&error) {
+                return Err(tries.add_to(error));
             }
-            (spares, uid) = (spares - 1, None);
+            uid = None;
             hooks.step(Step::Rejected);
         }
-        let card = self
-            .hand_out(job, hooks, &uid)
-            .await
-            .map_err(|error| error.with_uid(uid))?;
+        let card = self.hand_out(job, hooks, &uid).await.map_err(|error| {
+            let error = error.with_uid(uid);
+            tries.note(&error, hooks);
+            tries.add_to(error)
+        })?;
         hooks.step(Step::Delivered(card));
         Ok(Issued { card, uid })
     }
@@ -231,13 +236,4 @@ fn after_capture(error: Error, capture: &Result<()>) -> Error {
 /// Whether a dispense that failed so has left a card that the machine can capture.
 fn is_for_the_bin(error: &Error) -> bool {
     !error.kind().is_jam() && error.outcome() == Outcome::Refused && error.card().is_some()
-}
-
-/// Whether the card is in the bin for a reason that the next need not share.
-fn is_fault_of_card(error: &Error) -> bool {
-    let is_answer =
-        matches!(error.kind(), ErrorKind::Kyt(_) | ErrorKind::Card) && !is_unoffered(error);
-    // Nothing shows whether a lost APDU ran, so its card is spoilt too.
-    let is_lost = error.kind() == ErrorKind::Link(card_core::Cause::Lost);
-    error.card() == Some(CardFate::Captured) && (is_answer || is_lost)
 }

@@ -68,7 +68,7 @@ pub(super) struct Handling {
     /// Erase the old print first (CIP-1000)
     #[arg(long)]
     erase: bool,
-    /// Use up to this many cards, going on to the next when one fails
+    /// Use up to this many cards, going on to the next when a card is at fault
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..))]
     tries: u8,
     /// What to do with a card that is already in the machine

@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 
 use cardpath::journal::{Entry, Journal};
-use cardpath::{Error, Outcome, Result};
+use cardpath::{Error, Outcome, Result, Uid};
 use clap::{Args, ValueEnum};
 use serde_json::json;
 
 use crate::context::Context;
-use crate::output::Output;
+use crate::output::{Output, uid_list};
 
 #[derive(Args)]
 pub(super) struct Once {
@@ -74,13 +74,13 @@ impl JournalArgs {
             context.output.field("entries", json!([]));
         }
         for entry in &entries {
-            show(&mut context.output, entry);
+            show(&mut context.output, entry, &journal.binned(entry.id())?);
         }
         Ok(())
     }
 }
 
-fn show(output: &mut Output, entry: &Entry) {
+fn show(output: &mut Output, entry: &Entry, binned: &[Option<Uid>]) {
     let kind = if entry.is_transaction() {
         "transaction"
     } else {
@@ -98,6 +98,7 @@ fn show(output: &mut Output, entry: &Entry) {
         "finished": entry.is_finished(),
         "card": card,
         "uid": uid,
+        "binned": uid_list(binned),
         "balance_before": before,
         "balance_after": after,
         "machine": entry.machine(),
@@ -109,6 +110,7 @@ fn show(output: &mut Output, entry: &Entry) {
         (!entry.is_finished()).then(|| "unfinished".to_owned()),
         card.map(str::to_owned),
         uid.map(|uid| format!("UID {uid}")),
+        (!binned.is_empty()).then(|| format!("{} binned", binned.len())),
         before
             .zip(after)
             .map(|(before, after)| format!("from {before} to {after}")),

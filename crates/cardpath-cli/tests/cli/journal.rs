@@ -35,6 +35,25 @@ fn play(folder: &TempDir, device: &str, script: &[(&str, i32, Value)]) {
 }
 
 #[test]
+fn the_cards_of_failed_tries_are_listed_when_the_stacker_runs_out() {
+    let machine = crate::common::Served::start("chm1800 --listen 0 --cards 1");
+    let issue = "issue --value 4=5 --key a:010101010101 --tries 3 --id a --journal j";
+    let expected = json!({
+        "trouble": "stacker-empty",
+        "card": "captured",
+        "uid": "CA000001",
+        "binned": ["CA000001"],
+    });
+    let folder = folder();
+    play(&folder, &machine.1, &[(issue, 1, expected.clone())]);
+    let listing = within(&folder, "unused", "journal j").output().unwrap();
+    let listing: Value = serde_json::from_slice(&listing.stdout).unwrap();
+    for name in ["card", "uid", "binned"] {
+        assert_eq!(listing["entries"][0][name], expected[name]);
+    }
+}
+
+#[test]
 fn an_id_runs_once() {
     let issue = "issue --value 4=5 --lock 1=A0A1A2A3A4A5:B0B1B2B3B4B5 --tries 2 --id a --journal j";
     let (debit, folder) = ("mifare debit --block 5 250 --id b --journal j", folder());

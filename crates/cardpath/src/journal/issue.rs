@@ -4,10 +4,10 @@ use std::borrow::BorrowMut;
 
 use card_core::{Code, block_on};
 
-use super::{Completion, Entry, Journal, Phase};
+use super::{Completion, Entry, Journal, Phase, warn_of};
 use crate::{
-    CardFate, CardInside, Dispenser, Error, ErrorKind, Hooks, Job, KytModel, Leftover, Outcome,
-    Result, Step, Uid,
+    CardFate, CardInside, Cause, Dispenser, Error, ErrorKind, Hooks, Job, KytModel, Leftover,
+    Outcome, Result, Step, Uid,
 };
 
 /// The command that sets how soon a machine draws an ejected card in by itself.
@@ -86,6 +86,7 @@ impl Journal {
                 job,
                 model: machine.model(),
                 hooks,
+                last_binned: None,
             };
             let result = match whole {
                 Some(entry) => run.resume(entry, machine),
@@ -111,6 +112,8 @@ struct Run<'a> {
     job: &'a Job,
     model: KytModel,
     hooks: &'a mut dyn Hooks,
+    /// The UID of the last card that failed.
+    last_binned: Option<Uid>,
 }
 
 impl Run<'_> {
@@ -175,11 +178,21 @@ impl Run<'_> {
             (Ok(card), _) => entry.end(Outcome::Done, Some(*card)),
             (Err(error), _) if error.card() == Some(CardFate::Captured) => {
                 entry.end(error.outcome(), error.card());
+                entry.uid = entry.uid.or(self.last_binned);
             }
-            // Only a lost link is like a crash. After any other fault a hand may clear the machine.
+            (Err(error), Phase::Committed) if error.card() == Some(CardFate::TakenOrCaptured) => {
+                entry.end(Outcome::Unknown, error.card());
+            }
             (Err(error), Phase::Committed | Phase::Revoked) => {
-                let is_link = matches!(error.kind(), ErrorKind::Link(_));
-                entry.card = entry.card.filter(|_| is_link);
+                let is_like_a_crash = match error.kind() {
+                    ErrorKind::Link(Cause::Transport(_)) => true,
+                    // A machine that lost its power half way through a drop holds the card at the
+                    // front, from where it may draw it in.
+                    ErrorKind::Link(_) => !self.model.offers(SET_CAPTURE_TIME),
+                    // After any other fault a hand may clear the machine.
+                    _ => false,
+                };
+                entry.card = entry.card.filter(|_| is_like_a_crash);
             }
             // The next run bins it.
             (Err(error), _) if error.card().is_some() => entry.phase = Phase::Encoding,
@@ -208,6 +221,13 @@ impl Hooks for Run<'_> {
             self.entry.uid = None;
         }
         self.hooks.step(step);
+    }
+
+    fn binned(&mut self, uid: Option<Uid>) {
+        self.last_binned = uid.or(self.entry.uid);
+        let store = &self.journal.store;
+        warn_of(store.add_binned(&self.entry.id, self.last_binned));
+        self.hooks.binned(self.last_binned);
     }
 
     fn personalize(&mut self, card: &mut CardInside<'_>, uid: Option<Uid>) -> Result<()> {

@@ -39,7 +39,7 @@ use self::entry::{Phase, machine_key};
 #[cfg(feature = "batch")]
 pub(crate) use self::issue::Goal;
 use self::store::{Lock, Store};
-use crate::{Error, Outcome, Result};
+use crate::{Error, Outcome, Result, Uid};
 
 /// A SQLite file of IDs, UIDs, states and times. Several programs may share it, one to a machine.
 ///
@@ -69,6 +69,12 @@ impl Journal {
     /// The entry of one ID.
     pub fn entry(&self, id: &str) -> Result<Option<Entry>> {
         self.store.get(&check_id(id)?)
+    }
+
+    /// Each card of this ID that failed or was cut short, and went to the bin, with its UID if that
+    /// was read. The oldest is first.
+    pub fn binned(&self, id: &str) -> Result<Vec<Option<Uid>>> {
+        self.store.binned(&check_id(id)?)
     }
 
     /// Records what an operator has found out: that the entry is `Done`, or was `NotRun`. The
@@ -158,10 +164,15 @@ impl Journal {
         })
     }
 
-    /// Records what has happened already. A failure cannot undo that, and leaves a rerun to look.
+    /// Records what has happened already. A failure leaves a rerun to look.
     fn note(&self, entry: &Entry) {
-        if let Err(error) = self.store.put(entry) {
-            tracing::warn!("{error}");
-        }
+        warn_of(self.store.put(entry));
+    }
+}
+
+/// A failure to record what has happened cannot undo that, and so changes no outcome.
+fn warn_of(recorded: Result<()>) {
+    if let Err(error) = recorded {
+        tracing::warn!("{error}");
     }
 }

@@ -2,7 +2,7 @@
 
 use kyt_proto::ErrorCode;
 
-use super::{Entry, Journal, Phase};
+use super::{Entry, Journal, Phase, warn_of};
 use crate::{CardFate, Dispenser, ErrorKind, Hooks, Leftover, Outcome, Result, Step};
 
 impl Journal {
@@ -76,8 +76,10 @@ impl Journal {
             };
             entry.end(Outcome::NotRun, card);
             self.store.put(entry)?;
-            card.into_iter()
-                .for_each(|card| hooks.step(Step::Cleared(card)));
+            if let Some(card) = card {
+                warn_of(self.store.add_binned(&entry.id, entry.uid));
+                hooks.step(Step::Cleared(card));
+            }
         }
         Ok(false)
     }

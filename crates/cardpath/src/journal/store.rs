@@ -148,6 +148,26 @@ impl Store {
         let mut statement = self.connection.prepare_cached(text).map_err(sql)?;
         statement.execute(values).map(drop).map_err(sql)
     }
+
+    pub(super) fn add_binned(&self, id: &str, uid: Option<Uid>) -> Result<()> {
+        self.atomically(|| {
+            let schema = include_str!("binned.sql");
+            self.connection.execute_batch(schema).map_err(sql)?;
+            let values = params![id, uid.as_ref().map(Uid::as_bytes)];
+            let add = "INSERT INTO binned VALUES (?, ?)";
+            self.connection.execute(add, values).map(drop).map_err(sql)
+        })
+    }
+
+    pub(super) fn binned(&self, id: &str) -> Result<Vec<Option<Uid>>> {
+        if !self.connection.table_exists(None, "binned").map_err(sql)? {
+            return Ok(Vec::new());
+        }
+        let text = "SELECT uid FROM binned WHERE id = ? ORDER BY rowid";
+        let mut statement = self.connection.prepare_cached(text).map_err(sql)?;
+        let rows = statement.query_map([id], read_uid).map_err(sql)?;
+        rows.map(|uid| uid.map_err(sql)).collect()
+    }
 }
 
 fn atomically<T>(connection: &Connection, work: impl FnOnce() -> Result<T>) -> Result<T> {
@@ -184,6 +204,11 @@ fn check_schema(connection: &Connection, create: bool) -> Result<()> {
     }
 }
 
+fn read_uid(row: &Row<'_>) -> rusqlite::Result<Option<Uid>> {
+    let bytes: Option<Vec<u8>> = row.get("uid")?;
+    Ok(bytes.and_then(|bytes| Uid::new(&bytes).ok()))
+}
+
 fn read_entry(row: &Row<'_>) -> rusqlite::Result<Entry> {
     use CardFate::{Captured, Collected, Dropped, Presented, Stranded, Taken, TakenOrCaptured};
     let fates = [
@@ -196,8 +221,7 @@ fn read_entry(row: &Row<'_>) -> rusqlite::Result<Entry> {
         Collected,
     ];
     let (phase, card): (String, Option<String>) = (row.get("phase")?, row.get("card")?);
-    let (uid, before): (Option<Vec<u8>>, Option<i32>) =
-        (row.get("uid")?, row.get("balance_before")?);
+    let before: Option<i32> = row.get("balance_before")?;
     Ok(Entry {
         id: row.get("id")?,
         block: row.get("block")?,
@@ -206,7 +230,7 @@ fn read_entry(row: &Row<'_>) -> rusqlite::Result<Entry> {
         // A phase that makes no sense must not let the ID run again.
         phase: Phase::from_name(&phase).unwrap_or(Phase::Ended(crate::Outcome::Unknown)),
         card: (fates.into_iter()).find(|fate| card.as_deref() == Some(fate.name())),
-        uid: uid.and_then(|bytes| Uid::new(&bytes).ok()),
+        uid: read_uid(row)?,
         balances: before.zip(row.get("balance_after")?),
         started: row.get("started")?,
         updated: row.get("updated")?,

@@ -1,7 +1,9 @@
 //! What an ID's entry allows.
 
-use card_sim::Sim;
-use card_sim::kyt::KytMachine;
+use std::time::Duration;
+
+use card_sim::kyt::{Destination, KytMachine};
+use card_sim::{MachineFault, MachineFaults, Sim};
 use cardpath::journal::Completion;
 use cardpath::{CardFate, Dispenser, ErrorKind, Job, KytModel, Outcome, Position, Result, Step};
 
@@ -73,6 +75,53 @@ fn a_refused_id_is_tried_again() {
 }
 
 #[test]
+fn the_cards_that_an_id_has_binned_outlast_an_empty_stacker_and_a_rerun() {
+    let folder = Folder::new();
+    let sim = Sim::new(KytMachine::new(KytModel::Cim1000).with_blanks(2));
+    let wrong_key = job(5).auth("a:010101010101".parse().unwrap()).tries(5);
+    let mut journal = folder.open();
+    assert_eq!(journal.binned("a").unwrap(), []);
+    journal
+        .issue("a", &wrong_key, "port", open(&sim))
+        .unwrap_err();
+    let bin = sim.with(|machine| machine.drain(Destination::Bin));
+    let uids: Vec<_> = bin.iter().map(|card| card.uid()).collect();
+    let entry = journal.entry("a").unwrap().unwrap();
+    assert_eq!(entry.card(), Some(CardFate::Captured));
+    assert_eq!(entry.uid(), uids[1]);
+
+    sim.with(|machine| machine.load_blanks(1));
+    journal.issue("a", &job(5), "port", open(&sim)).unwrap();
+    assert_eq!(folder.open().binned("a").unwrap(), uids);
+}
+
+#[test]
+fn a_card_that_the_machine_drew_in_unseen_is_not_journalled_as_done() {
+    let night = Duration::from_secs(40);
+    for (job, command, percent, fault) in [
+        (Job::new(), "eject", 0, MachineFault::HostSleeps(night)),
+        // The card stops at the front, and the host gives up before the power is back.
+        (
+            Job::new().drop_card(),
+            "drop",
+            80,
+            MachineFault::PowerDip(night * 3),
+        ),
+    ] {
+        let (folder, sim) = site();
+        sim.set_machine_faults(MachineFaults::none().place_on(command, percent, fault));
+        for _ in 0..2 {
+            let result = folder.open().issue("a", &job, "port", open(&sim));
+            assert_eq!(result.unwrap_err().outcome(), Outcome::Unknown);
+            sim.advance(night * 4);
+        }
+        assert_eq!(out_and_bin(&sim), (0, 1));
+        let entry = folder.open().entry("a").unwrap().unwrap();
+        assert_eq!(entry.card(), Some(CardFate::TakenOrCaptured));
+    }
+}
+
+#[test]
 fn a_whole_card_goes_to_its_own_id_and_to_no_other() {
     let blank = Job::new().drop_card();
     for (ids, expected) in [(["a", "b"], (2, 0)), (["b", "a"], (2, 1))] {
@@ -81,6 +130,7 @@ fn a_whole_card_goes_to_its_own_id_and_to_no_other() {
             folder.open().issue(id, &blank, "port", open(&sim)).unwrap();
         }
         assert_eq!(out_and_bin(&sim), expected);
+        assert_eq!(folder.open().binned("a").unwrap().len() as u64, expected.1);
     }
 }
 
