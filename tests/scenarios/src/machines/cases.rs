@@ -5,9 +5,10 @@ use std::time::Duration;
 use card_sim::card::{Card, Chip, Classic, Memory};
 use cardpath::{
     Auth, Block, BlockData, CardFate, CardReport, Entry, Job, Key, KeyType, KytModel, MemoryKind,
-    Permanence, Position, SectorTrailer, SecurityCode, Track, TrackData, Uid,
+    Permanence, Position, SectorTrailer, Track, TrackData, Uid,
 };
 
+use super::memory::memory_cases;
 use super::rig::{Machine, Rig, Spot};
 
 /// The test card's value block.
@@ -25,9 +26,6 @@ const NEW_TRACK: &str = "1234567890=2512";
 const NOTE: Block = Block::new(4);
 const NEW_BLOCK: BlockData = BlockData::new([6; 16]);
 const TEXT: &str = "ROOM 12";
-const NEW_MEMORY: [u8; 12] = [7; 12];
-/// An I2C write from here crosses a page.
-const ADDRESS: u16 = 36;
 const SECRET: Key = Key::new([0xA0, 0xA1, 0xA2, 0xA3, 0xA4, 0xA5]);
 const NEW_TRAILER: SectorTrailer = SectorTrailer::new(Key::new([0xC1; 6]), Key::new([0xD2; 6]));
 const WAIT: Duration = Duration::from_secs(1);
@@ -164,7 +162,7 @@ pub fn card(secret: bool, memory: Option<MemoryKind>) -> (Card, Auth) {
 pub fn cases(machine: Machine) -> Vec<Case> {
     let own = match machine {
         Machine::Kyt(model, _) => on_dispenser(model),
-        Machine::Crt310(..) => on_reader(),
+        Machine::Crt310(..) => [on_reader(), memory_cases()].concat(),
     };
     [own, on_both()].concat()
 }
@@ -325,10 +323,6 @@ fn on_dispenser(model: KytModel) -> Vec<Case> {
 }
 
 fn on_reader() -> Vec<Case> {
-    let memory = Goal::Write(|card| {
-        let data = &card.memory().unwrap().data()[ADDRESS.into()..][..NEW_MEMORY.len()];
-        compare(data, &[0xFF; NEW_MEMORY.len()], &NEW_MEMORY)
-    });
     vec![
         Case::new("accept", Spot::Waiting, Goal::Reach(INSIDE), |rig, _| {
             done(rig.reader().accept(&entry()))
@@ -340,21 +334,6 @@ fn on_reader() -> Vec<Case> {
             let report = rig.reader().read_card(&entry())?;
             Ok(Said::Report(report.into()))
         }),
-        Case::new("write SLE4442", INSIDE, memory, |rig, _| {
-            let code = SecurityCode::new(&[0xFF; 3])?.last_try(Permanence::Allow);
-            done(
-                rig.reader()
-                    .write_memory(MemoryKind::Sle4442, ADDRESS, &NEW_MEMORY, Some(&code)),
-            )
-        })
-        .on(MemoryKind::Sle4442),
-        Case::new("write 24C02", INSIDE, memory, |rig, _| {
-            done(
-                rig.reader()
-                    .write_memory(MemoryKind::At24c02, ADDRESS, &NEW_MEMORY, None),
-            )
-        })
-        .on(MemoryKind::At24c02),
     ]
 }
 
@@ -367,7 +346,7 @@ fn move_in(rig: &mut Rig, _: &Auth) -> cardpath::Result<Said> {
     done(rig.dispenser().move_to(Position::Rf))
 }
 
-fn done(result: cardpath::Result<()>) -> cardpath::Result<Said> {
+pub(super) fn done(result: cardpath::Result<()>) -> cardpath::Result<Said> {
     result.map(|()| Said::Done)
 }
 

@@ -2,8 +2,8 @@
 //! excused, and why.
 
 use card_sim::MachineFault;
-use card_sim::card::Card;
-use cardpath::{CardFate, CardReport, Error, Outcome, Track};
+use card_sim::card::{Card, Memory};
+use cardpath::{CardFate, CardReport, Error, ErrorKind, Outcome, Track};
 use crt310_proto::command::PowerAction;
 
 use super::cases::{BALANCE, Case, Content, Goal, OLD_TRACK, PURSE, Said, compare};
@@ -52,6 +52,9 @@ impl Evidence<'_> {
                     .card()
                     .is_none_or(|fate| self.is_true(fate, is_unknown(error)));
                 require(is_true, "the error's card is false")?;
+                // Every case has the right one.
+                let blames_code = matches!(error.kind(), ErrorKind::WrongCode { .. });
+                require(!blames_code, "called the right code wrong")?;
                 if is_unknown(error) {
                     return Ok(());
                 }
@@ -75,8 +78,8 @@ impl Evidence<'_> {
             Goal::Reach(Spot::At(_)) if spot.is_handed_out() => self
                 .spat_out_during()
                 .is_some_and(|command| command != self.case.name),
-            // A reader's status says "inside" of a card that stopped short, and it can be used there.
-            Goal::Reach(Spot::At(_)) if self.is_reader() && !self.is_jammed() => spot.is_inside(),
+            // If the line loses that error too, the status says only "inside".
+            Goal::Reach(Spot::At(_)) if self.has_entry_failed() => spot.is_inside(),
             Goal::Reach(goal) => spot == goal,
             _ => true,
         };
@@ -171,6 +174,7 @@ impl Evidence<'_> {
     /// What the operation has done to the card, or to two cards together.
     fn content(&self, truth: &Truth) -> Content {
         let of = |card: &Card| match self.case.goal {
+            _ if card.memory().is_some_and(has_spent_a_try) => Content::Spoilt,
             Goal::Write(content) => content(card),
             Goal::Change(by) if card.value(PURSE) == Some(BALANCE + 2 * by) => Content::Doubled,
             Goal::Change(by) => compare(card.value(PURSE), Some(BALANCE), Some(BALANCE + by)),
@@ -224,9 +228,14 @@ impl Evidence<'_> {
         matches!(self.machine, Machine::Crt310(..))
     }
 
-    fn is_jammed(&self) -> bool {
-        matches!(self.struck.last(), Some((_, MachineFault::Jam)))
+    fn has_entry_failed(&self) -> bool {
+        self.case.name == "accept"
+            && self.met(|fault| matches!(fault, MachineFault::Crt310Error(_)))
     }
+}
+
+fn has_spent_a_try(memory: &Memory) -> bool {
+    memory.tries_left() < Memory::new(memory.kind()).tries_left()
 }
 
 fn is_unknown(error: &Error) -> bool {

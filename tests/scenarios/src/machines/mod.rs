@@ -4,5 +4,6 @@ pub mod cases;
 pub mod findings;
 pub mod further;
 mod judge;
+mod memory;
 pub mod rig;
 pub mod search;

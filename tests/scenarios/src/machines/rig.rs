@@ -295,7 +295,7 @@ fn in_dispenser(machine: &KytMachine) -> Truth {
 fn in_reader(reader: &Crt310Reader) -> Truth {
     let counts = reader.counts();
     let spot = match reader.position() {
-        CardPlace::Inside if reader.is_card_on_its_way() => Spot::Astray,
+        _ if reader.is_card_on_its_way() => Spot::Astray,
         CardPlace::Inside => Spot::At(Position::Rf),
         CardPlace::Exit => Spot::Front,
         _ if counts.bin > 0 => Spot::Bin,

@@ -5,10 +5,11 @@ use std::ops::Range;
 use std::time::Duration;
 
 use card_sim::{Fault, FaultKind, Faults, MachineFault, MachineFaults, kyt};
-use cardpath::Framing;
+use cardpath::{Framing, KytModel};
 use crt310_proto::ErrorCode as Crt310;
 use crt310_proto::command::PowerAction;
 use kyt_proto::ErrorCode as Kyt;
+use kyt_proto::command::{CaptureTime, SetCaptureTime};
 
 use super::cases::{self, Case, Goal};
 use super::findings::{Findings, Run};
@@ -56,6 +57,13 @@ impl Trial {
         let mut rig = Rig::new(self.machine, card, case.start, self.customer);
         if self.short_timeout {
             rig.set_timeout(short_timeout(self.machine, case));
+        }
+        // The rig has turned this off. Left on, it would also bin a card that starts at the front.
+        let host_sleeps = matches!(self.fault, Some((.., MachineFault::HostSleeps(_))));
+        let draws_in = matches!(self.machine, Machine::Kyt(KytModel::Cim1000, _));
+        if host_sleeps && draws_in && case.start != Spot::Front {
+            let time = CaptureTime::default();
+            rig.dispenser().execute(&SetCaptureTime { time }).unwrap();
         }
         let (mut line, mut machine) = (Faults::none(), MachineFaults::none());
         if self.echo {
@@ -159,7 +167,7 @@ fn trials(machine: Machine, case: &Case) -> impl Iterator<Item = Trial> {
 pub fn placements() -> Vec<(u8, MachineFault)> {
     use MachineFault as F;
     let (millis, seconds) = (Duration::from_millis, Duration::from_secs);
-    let table: [(F, &[u8]); 18] = [
+    let table: [(F, &[u8]); 20] = [
         (F::PowerDip(seconds(3)), &[0, 10, 33, 60, 90, 100]),
         (F::PowerDip(millis(100)), &[10, 100]),
         (F::Jam, &[2, 50, 90]),
@@ -170,7 +178,8 @@ pub fn placements() -> Vec<(u8, MachineFault)> {
         (F::KytError(Kyt::JAM), &[90]),
         (F::Crt310Error(Crt310::CARD_MOVED), &[33, 100]),
         (F::Crt310Error(Crt310::DSR_OFF), &[100]),
-        (F::Crt310Error(Crt310::UNDERVOLTAGE), &[100]),
+        (F::Crt310Error(Crt310::UNDERVOLTAGE), &[60, 100]),
+        (F::Crt310Error(Crt310::CHIP_POWER), &[60]),
         (F::Torn, &[50]),
         (F::NotHeld, &[50]),
         (F::RunsTwice, &[50]),
@@ -178,6 +187,7 @@ pub fn placements() -> Vec<(u8, MachineFault)> {
         (F::Slow(seconds(3)), &[0]),
         (F::Slow(seconds(25)), &[0]),
         (F::Taken, &[0, 10, 100]),
+        (F::HostSleeps(seconds(40)), &[0]),
     ];
     let spread =
         |(fault, points): (F, &'static [u8])| points.iter().map(move |&percent| (percent, fault));

@@ -3,12 +3,13 @@
 use std::time::Duration;
 
 use card_sim::{FaultKind, Faults, MachineFault as F, MachineFaults};
-use cardpath::{Auth, Framing, Job, KytModel, Outcome};
+use cardpath::{Auth, CardFate, CardPlace, Change, Framing, Job, KytModel, Outcome};
 use cardpath_tests::lose;
 use cardpath_tests::machines::cases::{self, Case};
 use cardpath_tests::machines::findings::Run;
 use cardpath_tests::machines::rig::{Machine, Rig, Spot};
 use crt310_proto::ErrorCode as Crt310;
+use crt310_proto::command::PowerAction;
 use kyt_proto::ErrorCode as Kyt;
 
 const DIP: F = F::PowerDip(Duration::from_secs(2));
@@ -76,6 +77,42 @@ fn a_card_that_stops_a_third_of_the_way_out_is_not_presented() {
     Scene::new(cim(), "issue", false)
         .struck("eject", 33, DIP)
         .assert_done();
+}
+
+#[test]
+fn sensors_that_show_the_exit_prove_no_eject() {
+    let keeps_card = Machine::Crt310(Framing::Hid, Default::default(), PowerAction::Leave);
+    for machine in [Machine::kyt(KytModel::Chm1800), keeps_card] {
+        for name in ["eject", "hand over"] {
+            let mut scene = Scene::new(machine, name, true);
+            let run = scene.struck("eject", 60, DIP);
+            run.assert_done();
+            assert_eq!(run.spot(), Spot::Out, "{run}");
+        }
+    }
+}
+
+#[test]
+fn a_watcher_is_not_told_that_a_card_stuck_half_way_is_presented() {
+    let mut scene = Scene::new(Machine::kyt(KytModel::Chm1800), "eject", false);
+    scene.rig.device.next_event(Duration::ZERO).unwrap();
+    let run = scene.struck("eject", 50, F::Jam);
+    assert_eq!(run.spot(), Spot::Astray);
+    let device = &mut scene.rig.device;
+    assert_eq!(device.status().unwrap().card, CardPlace::Exit);
+    while let Some(event) = device.next_event(Duration::ZERO).unwrap() {
+        assert_ne!(event.change, Change::Card(CardFate::Presented));
+    }
+}
+
+#[test]
+fn a_card_that_stops_short_inside_a_reader_is_drawn_in_the_rest_of_the_way() {
+    for name in ["accept", "retrieve"] {
+        let mut scene = Scene::new(crt310(), name, false);
+        let run = scene.struck(name, 60, F::Crt310Error(Crt310::UNDERVOLTAGE));
+        run.assert_done();
+        assert_eq!(run.spot(), cases::INSIDE, "{run}");
+    }
 }
 
 #[test]

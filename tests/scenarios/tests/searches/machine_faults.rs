@@ -24,6 +24,11 @@ fn one_fault_of_a_cip1000_that_prints() {
 }
 
 #[test]
+fn one_fault_of_a_cdc1000_that_ejects() {
+    alone(Machine::kyt(KytModel::Cdc1000), "eject");
+}
+
+#[test]
 fn one_fault_of_a_chm1800() {
     alone(Machine::kyt(KytModel::Chm1800), "");
 }

@@ -24,7 +24,15 @@ const HEADING: &str =
     "case                          trouble     done refused not-run unknown  errors  commands";
 
 /// The cases that would only repeat another's rows.
-const LIKE_ANOTHER: [&str; 4] = ["credit", "issue", "issue with its UID", "issue with a lock"];
+const LIKE_ANOTHER: [&str; 7] = [
+    "credit",
+    "issue",
+    "issue with its UID",
+    "issue with a lock",
+    "write SLE4428",
+    "protect SLE4428",
+    "change SLE4428 code",
+];
 
 #[derive(Default)]
 struct Tally {
