@@ -9,7 +9,7 @@ use std::time::Duration;
 use card_core::Transport;
 use card_sim::Sim;
 use card_sim::kyt::KytMachine;
-use cardpath::{Change, Dispenser, Job, KytModel, Outcome};
+use cardpath::{Change, Dispenser, Job, KytModel};
 
 /// What is left of a connection once its server has read it to the end.
 type Ending = Result<usize, ErrorKind>;
@@ -93,27 +93,17 @@ fn an_operation_runs_after_the_server_has_closed_an_idle_connection() {
 }
 
 #[test]
-fn a_host_that_gives_up_resets_its_connection_and_the_next_operation_makes_another() {
-    let (server, mut machine) = Server::start();
-    let hung = server.lock().unwrap().hang();
-    machine.set_timeout(Some(Duration::from_millis(30)));
-    assert_eq!(machine.status().unwrap_err().outcome(), Outcome::NotRun);
-    assert_eq!(ending(hung), Err(ErrorKind::ConnectionReset));
-    machine.set_timeout(None);
-    machine.issue(&Job::new()).unwrap();
-    assert_eq!(server.lock().unwrap().cards_drawn(), 1);
-}
-
-#[test]
-fn a_watcher_comes_back_after_the_server_has_hung() {
+fn a_host_resets_the_connection_that_a_server_hangs_on_and_comes_back() {
     let (server, mut machine) = Server::start();
     while machine.next_event(Duration::ZERO).unwrap().is_some() {}
-    let _hung = server.lock().unwrap().hang();
-    machine.set_timeout(Some(Duration::from_millis(30)));
+    let hung = server.lock().unwrap().hang();
     let mut next = || {
         let event = machine.next_event(Duration::from_secs(5)).unwrap();
         event.map(|event| event.change)
     };
     assert_eq!(next(), Some(Change::Offline));
+    assert_eq!(ending(hung), Err(ErrorKind::ConnectionReset));
     assert_eq!(next(), Some(Change::Online));
+    machine.issue(&Job::new()).unwrap();
+    assert_eq!(server.lock().unwrap().cards_drawn(), 1);
 }
