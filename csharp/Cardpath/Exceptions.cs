@@ -1,4 +1,5 @@
 using System;
+using System.Collections.Generic;
 
 namespace Cardpath
 {
@@ -12,6 +13,7 @@ namespace Cardpath
             Trouble = fields["trouble"];
             Card = fields["card"];
             Uid = fields.Bytes("uid");
+            Binned = fields.BytesList("binned");
             BalanceBefore = fields.Number("balance_before");
             ReplyData = fields.Bytes("data");
             Cancelled = fields.Flag("cancelled");
@@ -31,6 +33,9 @@ namespace Cardpath
 
         /// <summary>The card's UID, if it was read.</summary>
         public byte[] Uid { get; }
+
+        /// <summary>The UID of each card that an issue's tries sent to the bin; null for one that was not read.</summary>
+        public IReadOnlyList<byte[]> Binned { get; }
 
         /// <summary>The balance before a credit or a debit.</summary>
         public int? BalanceBefore { get; }

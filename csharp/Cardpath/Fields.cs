@@ -21,13 +21,17 @@ namespace Cardpath
         internal int? Number(string name) =>
             this[name] == null ? (int?)null : int.Parse(this[name], CultureInfo.InvariantCulture);
 
-        internal byte[] Bytes(string name)
+        internal byte[] Bytes(string name) => this[name] == null ? null : FromHex(this[name]);
+
+        /// <summary>Items between commas, of which an empty one is null.</summary>
+        internal List<byte[]> BytesList(string name)
         {
-            var hex = this[name];
-            return hex == null
-                ? null
-                : Enumerable.Range(0, hex.Length / 2).Select(at => Convert.ToByte(hex.Substring(at * 2, 2), 16)).ToArray();
+            var items = this[name] == null ? new string[0] : this[name].Split(',');
+            return items.Select(hex => hex.Length == 0 ? null : FromHex(hex)).ToList();
         }
+
+        private static byte[] FromHex(string hex) =>
+            Enumerable.Range(0, hex.Length / 2).Select(at => Convert.ToByte(hex.Substring(at * 2, 2), 16)).ToArray();
 
         /// <summary>Names and values in turn, as text, without the values that are null.</summary>
         internal static List<string> Pairs(params object[] items)

@@ -80,6 +80,8 @@ internal static class Tests
         Check(Thrown<InvalidInputException>(() => machine.Debit(4, -1)).Message.Contains("amount"));
         Check(Thrown<InvalidInputException>(() => machine.Issue(new Job().Track(2, "1\02"))).Message.Contains("NUL"));
         Check(Thrown<InvalidInputException>(() => Dispenser.Open("sim:crt310")).Message.Contains("reader"));
+        machine.SetFaults(rates: new Dictionary<string, double> { ["not_held"] = 1 });
+        Check(Thrown<RefusedException>(() => machine.Issue(new Job().Track(2, "1").Tries(2))).Binned.Count == 2);
         machine.SetFaults(rates: new Dictionary<string, double> { ["drop"] = 1 });
         Thrown<UnknownOutcomeException>(() => machine.Raw("C31", new byte[] { 0, 3 }));
         machine.Dispose();

@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Sourced, from the repository's root, after tests/shell/debian.sh, by the checks of the bindings
+# Sourced, from the repository's root, after tests/shell/install.sh, by the checks of the bindings
 # and of the releases.
 
 # run_example COMMAND...: the example issues a card with 500 and debits 120. Its trace must show

@@ -4,13 +4,12 @@
 # See docs/compatibility.md.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
-. tests/shell/debian.sh
+. tests/shell/install.sh
 . tests/bindings/common.sh
 . tests/release/builds.sh
 . tests/release/bindings.sh
 
 checks=(api semver cli files pcsc c csharp python)
-semver_checks=0.51.0
 
 # Each check has two functions. prepare_CHECK does once what all releases need of today's code.
 # check_CHECK RELEASE is given the release's folder, which has its tree in `source`.
@@ -30,27 +29,12 @@ check_api() { "$tool" api "$1" "$work/api"; }
 prepare_semver() {
     build_today
     install_packages jq
-    if ! find_semver_checks; then
-        # Its manifest has its dependencies optimized, which takes far longer than it saves.
-        env -u CARGO_TARGET_DIR cargo install --quiet --locked --debug \
-            --config 'profile.dev.package."*".opt-level=0' "cargo-semver-checks@$semver_checks"
-    fi
+    install_crate cargo-semver-checks 0.51.0
     document "$today/doc"
 }
 check_semver() {
-    find_semver_checks
     [ -d "$1/doc" ] || in_release "$1" document "$1/doc"
     "$tool" semver "$1" "$today/doc"
-}
-# Prefers the one on the PATH, and then looks where `cargo install` puts it.
-find_semver_checks() {
-    has_semver_checks && return
-    PATH=${CARGO_HOME:-$HOME/.cargo}/bin:$PATH
-    has_semver_checks
-}
-has_semver_checks() {
-    command -v cargo-semver-checks >/dev/null &&
-        [ "$(cargo-semver-checks --version)" = "cargo-semver-checks $semver_checks" ]
 }
 
 prepare_cli() { build_today; }

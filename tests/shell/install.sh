@@ -1,6 +1,9 @@
 # shellcheck shell=bash
 # Sourced, from the repository's root, by the checks that need more than Rust.
 
+# Where `cargo install` puts programs.
+PATH+=:${CARGO_HOME:-$HOME/.cargo}/bin
+
 # install_packages PACKAGE...: Debian's. It needs root only if one is missing.
 install_packages() {
     dpkg -s "$@" >/dev/null 2>&1 && return
@@ -15,7 +18,7 @@ install_packages() {
 # install_crate NAME VERSION: a cargo tool. Optimizing one would take far longer than it saves.
 install_crate() {
     "$1" --version 2>/dev/null | grep -qwF "$2" && return
-    CARGO_PROFILE_DEV_DEBUG=false CARGO_INCREMENTAL=0 \
+    env -u CARGO_TARGET_DIR CARGO_PROFILE_DEV_DEBUG=false CARGO_INCREMENTAL=0 \
         cargo install --quiet --locked --debug --config 'profile.dev.package."*".opt-level=0' "$1@$2"
 }
 

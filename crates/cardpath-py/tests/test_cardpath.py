@@ -67,6 +67,15 @@ def test_only_a_repeatable_apdu_is_resent():
         assert reader.transmit(select, repeatable=True) == b"\x90\x00"
 
 
+def test_an_error_lists_the_binned_cards():
+    with Dispenser.open("sim:cim1000") as machine:
+        machine.set_faults(not_held=1)
+        with pytest.raises(cardpath.RefusedError) as caught:
+            machine.issue(Job(uid=True, tries=2).value(4, 1))
+    first, second = caught.value.binned
+    assert first != second == caught.value.uid
+
+
 def test_an_id_runs_once(machine):
     first, again = machine.issue(JOB, id="guest"), machine.issue(JOB, id="guest")
     assert (first.repeated, again.repeated, again.uid) == (False, True, first.uid)

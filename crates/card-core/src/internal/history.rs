@@ -61,7 +61,7 @@ impl From<Frame<'_>> for Fingerprint {
 }
 
 /// A cheap stand-in for `bytes`, which no one byte changes without changing it.
-pub fn hash(bytes: &[u8]) -> u16 {
+fn hash(bytes: &[u8]) -> u16 {
     bytes.iter().fold(1, |hash: u16, &byte| {
         hash.wrapping_mul(257).wrapping_add(byte.into())
     })

@@ -26,7 +26,6 @@ use decide;
 pub use deframer::{Deframer, Receiver};
 pub use dialect::{Dialect, Timers};
 pub use framing::{FRAME_CAPACITY, Framing, REPORT_LEN, encode_frame, pad_report};
-pub use history::hash;
 pub use snapshot::Snapshot;
 pub use station::{Replied, Station};
 

@@ -1,7 +1,6 @@
 //! The magnetic stripe.
 
 use card_core::AsyncTransport;
-use card_core::internal::hash;
 use card_core::track::{Track, TrackData, TrackReading};
 use kyt_proto::ErrorCode;
 use kyt_proto::command::{
@@ -15,12 +14,12 @@ use crate::session::Mode;
 use crate::settle::{Finding, repeat, settle};
 use crate::{ErrorKind, Result};
 
-/// What a track holds, in few bytes.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// What a track holds.
+#[derive(PartialEq, Eq)]
+#[expect(clippy::large_enum_variant, reason = "there is no allocator")]
 pub(crate) enum Held {
     Wanted,
-    /// Other data, with this hash.
-    Other(u16),
+    Other(TrackReading),
     Nothing,
     Unreadable,
 }
@@ -78,15 +77,15 @@ impl<T: AsyncTransport> Dispenser<T> {
     pub async fn write_track(&mut self, data: &TrackData) -> Result<()> {
         self.check(&WriteTrack { data: data.clone() })?;
         let before = if_offered(self.held(data).await)?;
-        self.write_new_track(data, before).await.map(drop)
+        self.write_new_track(data, before.as_ref()).await.map(drop)
     }
 
-    /// Writes a track that held what `before` stands for, if that matters, and says whether it
+    /// Writes a track that held `before`, if that matters, and says whether it
     /// was read back.
     pub(crate) async fn write_new_track(
         &mut self,
         data: &TrackData,
-        before: Option<Held>,
+        before: Option<&Held>,
     ) -> Result<bool> {
         let command = WriteTrack { data: data.clone() };
         self.bring_to(Position::Mag).await?;
@@ -95,7 +94,7 @@ impl<T: AsyncTransport> Dispenser<T> {
             run: self.act(&command, Mode::Settled).await.map_err(doubt),
             verify: {
                 let now = self.held(data).await?;
-                Ok(Finding::of_write(now == Held::Wanted, before.map(|before| before == now)))
+                Ok(Finding::of_write(now == Held::Wanted, before.map(|before| *before == now)))
             },
         }
     }
@@ -104,7 +103,7 @@ impl<T: AsyncTransport> Dispenser<T> {
     async fn held(&mut self, wanted: &TrackData) -> Result<Held> {
         let compare = |reading: TrackReading| match reading.matches(wanted) {
             true => Held::Wanted,
-            false => Held::Other(hash(reading.as_bytes())),
+            false => Held::Other(reading),
         };
         match self.read_track_keeping(wanted.track(), compare).await {
             Ok(held) => Ok(held),

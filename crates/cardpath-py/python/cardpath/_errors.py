@@ -18,6 +18,8 @@ class Error(Exception):
         self.trouble = fields.get("trouble")
         self.card = fields.get("card")
         self.uid = as_bytes(fields.get("uid"))
+        binned = fields["binned"].split(",") if "binned" in fields else []
+        self.binned = [as_bytes(uid or None) for uid in binned]
         self.balance_before = as_int(fields.get("balance_before"))
         self.data = as_bytes(fields.get("data"))
         self.cancelled = "cancelled" in fields

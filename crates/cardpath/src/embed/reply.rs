@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use card_core::hex::Hex;
 
 use super::Fields;
-use crate::{Error, ErrorKind, Outcome, Result};
+use crate::{Error, ErrorKind, Outcome, Result, Uid};
 
 /// An outcome, with bad input told apart. The numbers are the command line's exit codes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -50,7 +50,10 @@ fn ending(error: &Error) -> Ending {
 
 fn describe(error: &Error) -> Fields {
     let data = error.data();
+    let uid = |uid: &Option<Uid>| uid.map(|uid| uid.to_string()).unwrap_or_default();
+    let binned: Vec<_> = error.binned().iter().map(uid).collect();
     Fields::one("message", error)
+        .with("binned", (!binned.is_empty()).then(|| binned.join(",")))
         .with("code", error.code())
         .with("remedy", error.remedy())
         .with("trouble", error.trouble().map(|trouble| trouble.name()))
