@@ -88,6 +88,7 @@ fn lay_out(template: &str, bursts: &[Burst]) -> String {
 }
 
 #[test]
+#[ignore = "a search; `.ci/run searches` runs it"]
 fn the_layouts_of_sniffers_are_read_without_a_warning() {
     let data = [
         b"12 06 15 \xC2>\x94 CAFE 0123456789=2512".to_vec(),
@@ -288,7 +289,7 @@ fn template() -> impl Strategy<Value = String> {
 }
 
 proptest! {
-    #![proptest_config(seeded(300))]
+    #![proptest_config(seeded(30))]
 
     #[test]
     fn any_layout_gives_the_traffic_a_warning_or_a_refusal(

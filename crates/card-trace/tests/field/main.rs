@@ -24,6 +24,7 @@ use proptest::test_runner::{Config, RngSeed};
 const C11: &str = "01 00 00 03 02 43 31 31 03 41";
 const C10: &str = "F2 00 03 43 31 30 C5 2A";
 
+/// `.ci/run searches` tries 300 cases of each property.
 fn seeded(cases: u32) -> Config {
     Config {
         cases,

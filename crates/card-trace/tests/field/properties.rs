@@ -36,7 +36,7 @@ fn dump(data: &[u8], row: impl Fn(usize, &[u8], String) -> String) -> String {
 }
 
 proptest! {
-    #![proptest_config(seeded(300))]
+    #![proptest_config(seeded(30))]
 
     #[test]
     fn every_byte_is_accounted_for_in_any_chunking(data in traffic(), chunk in 1..40_usize) {

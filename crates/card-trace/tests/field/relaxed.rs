@@ -309,6 +309,7 @@ fn read(mut reader: Reader, host: u8) -> String {
 }
 
 #[test]
+#[ignore = "a search; `.ci/run searches` runs it"]
 fn other_hosts_get_the_recorded_results_on_healthy_and_faulty_lines() {
     let mut differing = Vec::new();
     for (seed, host) in (0..300).flat_map(|seed| [(seed, 1), (seed, 2)]) {

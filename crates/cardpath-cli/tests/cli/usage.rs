@@ -68,6 +68,7 @@ fn walk(verb: &str) -> usize {
 }
 
 #[test]
+#[ignore = "a search; `.ci/run searches` runs it"]
 fn no_verb_or_option_repeats_what_it_is_given() {
     let refused = walk("");
     assert!(refused > 800, "only {refused} lines were refused");
