@@ -170,7 +170,6 @@ mod over_a_pseudo_terminal {
     fn a_card_keeps_what_is_written_between_runs() {
         let sim = Served::start("cim1000 --cards 1");
         let none = || json!({});
-        let (old, new) = ("--key a:FFFFFFFFFFFF", "--key A:a0a1a2a3a4a5");
         play(&sim.1, &[
             (MAIN_JOB, 0, json!({ "card": "presented" })),
             ("status", 0, json!({ "card": "present", "stacker": "empty" })),
@@ -180,6 +179,17 @@ mod over_a_pseudo_terminal {
             ("mifare balance --block 4", 1, json!({ "message": "not a value block" })),
             ("mifare write --block 6 [0A000000][F5FFFFFF][0B000000]{0x6,0xF9,0x6,0xF9} --key FFFFFFFFFFFF", 0, none()),
             ("mifare balance --block 6", 1, json!({ "message": "is damaged" })),
+        ]);
+    }
+
+    #[test]
+    #[rustfmt::skip]
+    fn a_card_keeps_its_keys_and_its_balance_between_runs() {
+        let sim = Served::start("cim1000 --cards 1");
+        let none = || json!({});
+        let (old, new) = ("--key a:FFFFFFFFFFFF", "--key A:a0a1a2a3a4a5");
+        play(&sim.1, &[
+            ("dispense", 0, none()),
             ("mifare set-value --block 5 10", 0, none()),
             (&format!("mifare set-keys --sector 1 --key-a A0A1A2A3A4A5 --key-b B0B1B2B3B4B5 {old}"), 0, none()),
             ("mifare debit --block 5 3", 1, json!({ "code": "2302" })),

@@ -281,6 +281,7 @@ mod killed {
     }
 
     #[test]
+    #[ignore = "it waits for 20 s; `.ci/run searches` runs it"]
     fn a_batch_goes_on_after_ctrl_c_and_kills_on_a_faulty_line() {
         let (sim, folder) = (Served::start("cim1000 --drop 0.01 --damage 0.01"), folder());
         let batch = format!("{BATCH} -m cim1000");

@@ -3,7 +3,7 @@
 //! The searches accept "unknown" whenever a fault has struck, so a host that gave up at once would
 //! pass them. These tests count the outcomes of a fixed set of runs, and compare the counts with the
 //! tables in this folder. Those record today's behaviour, and are no rule. After a change that is
-//! meant to alter them, run with `CARDPATH_UPDATE=1` and read the difference.
+//! meant to alter them, run them with `CARDPATH_UPDATE=1` and read the difference.
 
 use std::collections::BTreeSet;
 use std::{env, fmt, fs};
@@ -184,11 +184,13 @@ fn compare(name: &str, machine: Machine, words: &[&str]) {
 }
 
 #[test]
+#[ignore = "a search; `.ci/run searches` runs it"]
 fn a_cim1000() {
     compare("cim1000", Machine::kyt(KytModel::Cim1000), &[""]);
 }
 
 #[test]
+#[ignore = "a search; `.ci/run searches` runs it"]
 fn a_cip1000() {
     compare(
         "cip1000",
@@ -198,6 +200,7 @@ fn a_cip1000() {
 }
 
 #[test]
+#[ignore = "a search; `.ci/run searches` runs it"]
 fn a_chm1800() {
     compare(
         "chm1800",
@@ -207,11 +210,13 @@ fn a_chm1800() {
 }
 
 #[test]
+#[ignore = "a search; `.ci/run searches` runs it"]
 fn a_crt310() {
     compare("crt310", Machine::crt310(Framing::Hid), &[""]);
 }
 
 #[test]
+#[ignore = "a search; `.ci/run searches` runs it"]
 fn a_crt310_that_captures_when_its_power_fails() {
     let machine = Machine::Crt310(Framing::Serial, Default::default(), PowerAction::Capture);
     compare(
