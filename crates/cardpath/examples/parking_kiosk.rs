@@ -92,7 +92,7 @@ fn main() -> cardpath::Result<()> {
     for number in 0..CARS {
         match number {
             10 => sim.with(KytMachine::bad_stripe),
-            20 => sim.unplug_after(Duration::from_millis(300)),
+            20 => sim.unplug_after(Duration::from_millis(1500)),
             25 => sim.with(KytMachine::jam),
             30 => sim.with(|machine| machine.set_customer(None)),
             31 => sim.with(|machine| machine.set_customer(Some(QUICK_DRIVER))),

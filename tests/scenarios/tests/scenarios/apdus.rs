@@ -18,7 +18,13 @@ const LATE: Fault = Fault::Delay(Duration::from_millis(1200));
 
 /// Some reports of each part start with an ACK, and no two parts are alike.
 fn file() -> Vec<u8> {
-    let byte = |at: u16| if at % 2 == 0 { 6 } else { at.to_le_bytes()[0] };
+    let byte = |at: u16| {
+        if at.is_multiple_of(2) {
+            6
+        } else {
+            at.to_le_bytes()[0]
+        }
+    };
     (0..900).map(byte).collect()
 }
 
