@@ -168,7 +168,7 @@ pub(crate) enum Verb {
     /// Show the sensors that are active, and the optical ones' voltages (CRT-310)
     #[command(after_help = "Example:\n  cardpath -d sim:crt310 sensors")]
     Sensors,
-    /// Send any command; it is never repeated
+    /// Send any command; it is resent only if the device rejects it as damaged
     Raw(raw::Raw),
     /// List the serial ports and USB readers; nothing is sent
     #[command(after_help = "Example:\n  cardpath devices --json")]

@@ -111,8 +111,8 @@ macro_rules! common_methods {
             /// The next change, or `None` if there is none within `wait`. A device that falls
             /// silent is offline within 3 s, and one that was unplugged is opened again.
             fn next_event(wait: Duration) -> Option<$crate::Event>;
-            /// Runs any command of the device's protocol, with no set-up. It never runs twice, but
-            /// an unknown outcome is not settled.
+            /// Runs any command of the device's protocol, with no set-up. It is resent only if that
+            /// is harmless or the device rejected it. An unknown outcome is not settled.
             fn execute<C: Command>(command: &C) -> C::Reply;
             /// Puts the card at the front, where the customer can take it.
             ///

@@ -105,8 +105,8 @@ impl Device {
         }
     }
 
-    /// Runs the command `code` of the device's protocol. It never runs twice, but an unknown
-    /// outcome is not settled.
+    /// Runs the command `code` of the device's protocol. It is resent only if the device rejected
+    /// it, and an unknown outcome is not settled.
     pub fn raw(&mut self, code: Code, data: &[u8]) -> Result<RawReply> {
         let (status, data) = match self {
             Self::Reader(reader) => {

@@ -428,6 +428,9 @@ impl<D: Dialect> Exchange<D> {
         );
         // A device that had rejected the command would be idle, and would acknowledge a probe.
         flight.nak_stands = false;
+        if flight.cause == Cause::Rejected {
+            flight.cause = Cause::Silent;
+        }
         flight.enter(Stage::Unacknowledged, deadline);
         flight.ask = Some((now + next_ask, Control::Nak));
         self.control = Some(first_ask::<D>());

@@ -173,7 +173,9 @@ impl<T: AsyncTransport> Dispenser<T> {
 
     /// Runs any command of [`kyt_proto::command`], with no set-up.
     ///
-    /// It never runs twice, but an unknown outcome is not settled. After C26 the host follows the
+    /// It is resent only if that is harmless or the device rejected it, which a
+    /// [strict](Self::set_strict) host never believes. An unknown outcome is not settled.
+    /// After C26 the host follows the
     /// machine to its new speed.
     pub async fn execute<C: Command>(&mut self, command: &C) -> Result<C::Reply> {
         let spec = command.spec();

@@ -1,6 +1,6 @@
 //! The thermal printer of the CIP-1000.
 
-use card_core::{AsyncTransport, Cause};
+use card_core::{AsyncTransport, Cause, Outcome};
 use kyt_proto::command::{Erase, Position, Print, PrintText};
 
 use super::{Action, Dispenser, Place};
@@ -48,7 +48,12 @@ impl<T: AsyncTransport> Dispenser<T> {
         self.place = Place::Unknown;
         let mut result = self.act(command, Mode::Plain).await;
         let is_late = result.as_ref().is_err_and(|error| {
-            matches!(error.kind(), ErrorKind::Link(Cause::TimedOut | Cause::Busy))
+            // If the ACK went wrong, a machine at work is only seen to ignore the probes.
+            let is_unanswered = matches!(
+                error.kind(),
+                ErrorKind::Link(Cause::TimedOut | Cause::Busy | Cause::Silent | Cause::Garbled)
+            );
+            is_unanswered && error.outcome() == Outcome::Unknown
         });
         // The manual gives no time for a pass. A status read is answered once it is over.
         if is_late && self.sensors().await.is_ok() {

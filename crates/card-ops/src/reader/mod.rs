@@ -220,7 +220,9 @@ impl<T: AsyncTransport> Reader<T> {
 
     /// Runs any command of [`crt310_proto::command`], with no set-up.
     ///
-    /// It never runs twice, but an unknown outcome is not settled. One that waits for a customer
+    /// It is resent only if that is harmless or the device rejected it, which a
+    /// [strict](Self::set_strict) host never believes. An unknown outcome is not settled.
+    /// One that waits for a customer
     /// can be [cancelled](Self::set_canceller).
     pub async fn execute<C: Command>(&mut self, command: &C) -> Result<C::Reply> {
         let spec = command.spec();

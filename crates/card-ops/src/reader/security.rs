@@ -127,7 +127,7 @@ impl<T: AsyncTransport> Reader<T> {
             presented => presented.err(),
         };
         // The card's memory decides, since the manual gives no status word for a wrong code.
-        let unread = |error: Error| error.with_outcome(Outcome::Unknown);
+        let unread = |error: Error| error.unknown(CHECK_TRIES);
         let after = self.security(kind).await.map_err(unread)?;
         match (after.tries, refusal) {
             (Some(tries), _) if after.shows(code) => Ok(tries),

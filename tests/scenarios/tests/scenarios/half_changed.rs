@@ -93,7 +93,7 @@ fn other_content_is_refused_also_where_some_bytes_are_protected_already() {
 
 #[test]
 fn a_try_that_a_cut_has_spent_does_not_make_the_right_code_wrong() {
-    for fault in [SAG, CARD_LOSES_POWER, DIP] {
+    for fault in [SAG, CARD_LOSES_POWER, DIP, MachineFault::Torn] {
         let mut rig = reader_with(cuts("verify SLE4442 code", fault, 1));
         let error = rig.reader().verify_code(SLE, &code(b"old")).unwrap_err();
         assert_eq!(chip(&rig).tries_left(), 2);

@@ -18,7 +18,6 @@ mod interruptions;
 mod jobs;
 mod kyt_docs;
 mod kyt_link;
-mod link_log;
 mod no_allocation;
 mod patience;
 mod script;

@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use card_sim::kyt::Readings;
-use card_sim::{MachineFault, MachineFaults};
-use cardpath::{Auth, CardFate, Job, Key, KeyType, KytModel, Permanence, SectorTrailer};
+use card_sim::{Fault, Faults, MachineFault, MachineFaults};
+use cardpath::{Auth, CardFate, Job, Key, KeyType, KytModel, Permanence, Position, SectorTrailer};
 use cardpath_tests::machines::cases::{self, BALANCE, INSIDE, PURSE, UID};
 use cardpath_tests::machines::rig::{Machine, Rig, Spot};
 use kyt_proto::ErrorCode;
@@ -114,4 +114,18 @@ fn a_blank_issue_needs_no_rf_module() {
         CardFate::Captured
     );
     assert_eq!(rig.truth().drawn, 1);
+}
+
+#[test]
+fn a_slow_print_is_waited_for_whatever_becomes_of_its_ack() {
+    let into = |mask| Fault::Damage { at: 0, mask };
+    for fault in [Fault::Drop, into(0x13), into(0x40)] {
+        let at_printer = Spot::At(Position::Printer);
+        let (mut rig, _) = rig(KytModel::Cip1000, at_printer, |readings| {
+            readings.slow_print = true
+        });
+        rig.set_faults(Faults::none().place(1, fault), MachineFaults::none());
+        rig.dispenser().print(&"HI".parse().unwrap()).unwrap();
+        assert_eq!(rig.truth().card.unwrap().printed(), "HI");
+    }
 }

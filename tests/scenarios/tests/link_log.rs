@@ -1,4 +1,9 @@
 //! The link says why it resends a command or gives it up.
+//!
+//! It is a program of its own, since `tracing` turns a message off for all threads if the first to
+//! reach it has no subscriber.
+
+#![allow(clippy::unwrap_used)]
 
 use card_sim::kyt::KytMachine;
 use card_sim::{Fault, Faults, Sim};
@@ -38,7 +43,7 @@ fn each_departure_from_a_healthy_exchange_is_logged_with_its_reason() {
     );
     let lost = log(Some(Fault::Drop));
     assert_eq!(lost.len(), 3);
-    let page = include_str!("../../../../docs/link.md");
+    let page = include_str!("../../../docs/link.md");
     assert!(
         page.contains(&format!("```text\n{}\n```", lost.join("\n"))),
         "{lost:#?}"
