@@ -12,3 +12,8 @@ targets=i686-pc-windows-gnu
 cross "$targets" check --quiet --locked \
     --config 'target.aarch64-apple-darwin.hidapi.rustc-cfg=["hidapi"]' \
     -p cardpath --no-default-features
+[[ ${1:-} != --quick ]] || exit 0
+
+# The workflow runs the tests on Windows, where nothing here can.
+install_packages gcc-mingw-w64-x86-64-win32
+cross x86_64-pc-windows-gnu check --quiet --locked --workspace --tests --examples

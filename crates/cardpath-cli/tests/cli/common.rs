@@ -67,10 +67,12 @@ impl Drop for Served {
 }
 
 /// Runs a verb, and calls `act` with its process ID once its log shows `cue`.
+#[cfg(unix)]
 pub(crate) fn disturbed(device: &str, arguments: &str, cue: &str, act: impl FnOnce(u32)) -> Output {
     disturb(cardpath(device, arguments), cue, act)
 }
 
+#[cfg(unix)]
 pub(crate) fn disturb(mut command: Command, cue: &str, act: impl FnOnce(u32)) -> Output {
     let mut child = command
         .arg("-v")
@@ -85,10 +87,12 @@ pub(crate) fn disturb(mut command: Command, cue: &str, act: impl FnOnce(u32)) ->
 }
 
 /// Runs a verb, and sends it Ctrl-C once its log shows `cue`.
+#[cfg(unix)]
 pub(crate) fn interrupted(device: &str, arguments: &str, cue: &str) -> Output {
     disturbed(device, arguments, cue, |id| signal("INT", id))
 }
 
+#[cfg(unix)]
 pub(crate) fn signal(name: &str, id: u32) {
     let kill = Command::new("sh")
         .args(["-c", &format!("kill -{name} {id}")])
