@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use card_core::{Instant, Transport};
-use card_sim::card::Card;
+use card_sim::card::{Card, Chip};
 use card_sim::crt310::{self, Crt310Reader, Customer};
 use card_sim::kyt::{self, Destination, KytMachine, Place};
 use card_sim::{Faults, MachineFault, MachineFaults, Sim};
@@ -15,6 +15,9 @@ use kyt_proto::command::{CaptureTime, SetCaptureTime};
 const GRAB: Duration = Duration::from_millis(400);
 /// The cards in a dispenser: the one under test, and spares that a second dispense would take.
 const CARDS: u64 = 3;
+
+/// The file that [`Rig::with_file_selected`] puts on the chip.
+pub const FILE: u16 = 0x0101;
 
 /// A device to simulate.
 #[derive(Debug, Clone, Copy)]
@@ -130,6 +133,18 @@ impl Rig {
             device,
         };
         rig.restock(card, start, customer);
+        rig
+    }
+
+    /// Gives `card` a chip whose [`FILE`] holds `content`, and selects that with one APDU.
+    pub fn with_file_selected(machine: Machine, card: Card, content: &[u8]) -> Self {
+        let card = card.with_chip(Chip::t1().with_file(FILE, content));
+        let mut rig = Self::new(machine, card, Spot::At(Position::Chip), false);
+        rig.device.reset_chip().unwrap();
+        let select = [b"\x00\xA4\x00\x0C\x02", &FILE.to_be_bytes()[..]].concat();
+        rig.device.transmit(&select).unwrap();
+        // The host's last ACK has yet to arrive.
+        rig.advance(Duration::from_millis(10));
         rig
     }
 

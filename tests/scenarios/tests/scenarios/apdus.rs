@@ -2,11 +2,10 @@
 
 use std::time::Duration;
 
-use card_sim::card::Chip;
 use card_sim::{Fault, FaultKind, Faults, MachineFaults, crt310};
-use cardpath::{Framing, KytModel, Outcome, Position};
+use cardpath::{Framing, KytModel, Outcome};
 use cardpath_tests::machines::cases;
-use cardpath_tests::machines::rig::{Machine, Rig, Spot};
+use cardpath_tests::machines::rig::{Machine, Rig};
 use crt310_proto::command::PowerAction;
 
 const SHORT_READ: &[u8] = b"\x00\xB0\x00\x00\x02";
@@ -43,13 +42,7 @@ fn machines() -> [Machine; 3] {
 /// The file is selected.
 fn rig(machine: Machine, faults: Faults) -> Rig {
     let card = cases::card(false, None).0;
-    let card = card.with_chip(Chip::t1().with_file(0x0101, &file()));
-    let mut rig = Rig::new(machine, card, Spot::At(Position::Chip), false);
-    rig.device.reset_chip().unwrap();
-    rig.device
-        .transmit(b"\x00\xA4\x00\x0C\x02\x01\x01")
-        .unwrap();
-    rig.advance(Duration::from_millis(10));
+    let rig = Rig::with_file_selected(machine, card, &file());
     rig.set_faults(faults, MachineFaults::none());
     rig
 }

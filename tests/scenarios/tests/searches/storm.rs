@@ -4,20 +4,19 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use card_core::Outcome;
-use card_sim::card::{Card, Chip};
+use card_sim::card::Card;
 use card_sim::kyt::Readings;
 use card_sim::{Fault, Faults, MachineFaults};
-use cardpath::{Auth, Framing, KytModel, Position};
+use cardpath::{Framing, KytModel, Position};
 use cardpath_tests::machines::cases::{self, Case, Content, Goal, Said};
 use cardpath_tests::machines::findings::Run;
 use cardpath_tests::machines::further::further_cases;
-use cardpath_tests::machines::rig::{Machine, Rig, Spot};
+use cardpath_tests::machines::rig::{FILE, Machine, Rig, Spot};
 use fastrand::Rng;
 
 const MOST_FAULTS: usize = 8;
 /// In half of the runs, all faults fall among this many messages.
 const BURST: u64 = 16;
-const SELECT: &[u8] = b"\x00\xA4\x00\x0C\x02\x01\x01";
 
 /// No two parts of a response are alike, and many reports start with an ACK or a NAK.
 fn file() -> Vec<u8> {
@@ -53,7 +52,7 @@ fn apdu_cases(machine: Machine) -> Vec<Case> {
         let update = [b"\x00\xD6\x00\x00\x00\x03\x84", &data[..]].concat();
         let response = rig.device.transmit(&update)?;
         let card = rig.truth().card.unwrap();
-        let is_written = card.chip().unwrap().file(0x0101) == Some(data);
+        let is_written = card.chip().unwrap().file(FILE) == Some(data);
         Ok(Said::Checked(response == b"\x90\x00" && is_written))
     });
     match machine {
@@ -120,7 +119,12 @@ impl Target {
     }
 
     fn run(&self, machine: Machine, faults: &BTreeMap<u64, Fault>, is_strict: bool) -> Run {
-        let (mut rig, auth) = self.prepare(machine);
+        let (card, auth) = cases::card(false, self.case.memory);
+        let mut rig = if self.is_apdu {
+            Rig::with_file_selected(machine, card, &file())
+        } else {
+            Rig::new(machine, card, self.case.start, false)
+        };
         rig.device.set_strict(is_strict);
         let place = |line: Faults, (&at, fault): (&u64, &Fault)| line.place(at, fault.clone());
         rig.set_faults(
@@ -128,21 +132,6 @@ impl Target {
             MachineFaults::none(),
         );
         Run::of(&self.case, &mut rig, &auth)
-    }
-
-    fn prepare(&self, machine: Machine) -> (Rig, Auth) {
-        let (mut card, auth) = cases::card(false, self.case.memory);
-        if self.is_apdu {
-            card = card.with_chip(Chip::t1().with_file(0x0101, &file()));
-        }
-        let mut rig = Rig::new(machine, card, self.case.start, false);
-        if self.is_apdu {
-            rig.device.reset_chip().unwrap();
-            rig.device.transmit(SELECT).unwrap();
-            // The host's last ACK has yet to arrive.
-            rig.advance(Duration::from_millis(10));
-        }
-        (rig, auth)
     }
 }
 
